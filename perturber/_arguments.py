@@ -11,8 +11,9 @@ import numpy as np
 
 from ._base.errors import InputError
 from ._base.quantities import to_gm, to_values
-from ._search.workers import Workers, working
-from ._transits.times import TransitTimes
+from ._base.workers import Workers, working
+from ._data.transits.times import TransitTimes
+from ._inference.effort import EFFORTS, Effort
 
 
 def to_workers(executor: Executor | None, progress: bool) -> AbstractContextManager[Workers]:
@@ -31,6 +32,12 @@ def to_count(perturbers: object) -> int | None:
     ):
         raise InputError(f"perturbers must be 0, 1, 2 and so on, or 'auto', not {perturbers!r}.")
     return int(perturbers)
+
+
+def to_effort(effort: object) -> Effort:
+    if not isinstance(effort, str) or effort not in EFFORTS:
+        raise InputError(f"effort must be 'quick', 'normal' or 'thorough', not {effort!r}.")
+    return EFFORTS[effort]
 
 
 def named_transits(transits: object) -> dict[str, TransitTimes]:

@@ -11,48 +11,58 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
-from ._arguments import held_gms, named_transits, target_gm, to_count, to_period_range, to_workers
+from ._arguments import (
+    held_gms,
+    named_transits,
+    target_gm,
+    to_count,
+    to_effort,
+    to_period_range,
+    to_workers,
+)
 from ._base.errors import InputError, warn
 from ._base.immutable import Immutable, from_record, record_of
 from ._base.quantities import to_generator, to_gm, to_values, to_whole
+from ._base.workers import Workers
+from ._data.positions import dataset as positions_in_space
+from ._data.positions.geometric import construct
+from ._data.sky import dataset as sky_positions
+from ._data.sky.positions import SkyPositions
+from ._data.transits import model as transit_times
+from ._data.transits.times import TransitTimes
+from ._data.velocities.dataset import Reflex
+from ._data.velocities.velocities import RadialVelocities
 from ._ephemeris.bodies import find_name
 from ._ephemeris.ephemeris import Ephemeris, trajectories_of
-from ._positions import dataset as positions_in_space
-from ._positions.geometric import construct
+from ._inference.limits import heaviest, usual_periods
+from ._inference.matching import as_solved
+from ._inference.posterior import draw
+from ._inference.result import Result
+from ._inference.solve import MOST_PERTURBERS, require_data, solve
+from ._inference.verdict import UNIQUE
+from ._model.distribution import Distribution
+from ._model.objective import Objective
+from ._model.priors import Priors, given_distributions, with_distributions
+from ._model.public import Counted, Model
 from ._results.body import require_uncertainty
 from ._results.draws import limits_table, posterior_table
 from ._results.solution import Solution
-from ._search.conclusion import is_of
-from ._search.law import Law
-from ._search.limits import heaviest, usual_periods
-from ._search.posterior import draw
-from ._search.priors import Priors, given_laws, with_laws
-from ._search.problem import Problem
-from ._search.refine import as_solved
-from ._search.result import Result
-from ._search.search import MOST_PERTURBERS, observed_only, search
-from ._search.verdict import UNIQUE
-from ._search.workers import Workers
-from ._sky import dataset as sky_positions
-from ._sky.positions import SkyPositions
-from ._transits import pose as transit_times
-from ._transits.times import TransitTimes
-from ._velocities.dataset import Reflex
-from ._velocities.velocities import RadialVelocities
+from ._search.modes import observed_modes
+from ._search.proposals import Context
 
 _MOST_DRAWS = 1_000_000
 
 
 class _Methods(NamedTuple):
     description: str
-    pose: Callable[[int], Problem]  # given the most bodies that will be sought
-    laws: dict[str, Law]  # the caller's priors
+    build_model: Callable[[int], Objective]  # given the most bodies that will be sought
+    distributions: dict[str, Distribution]  # the caller's priors
     construct: Callable[[], Result] | None = None
 
-    def problem(self, sought: int) -> Problem:
-        problem = self.pose(max(sought, 1))
-        population = with_laws(problem.prior.population, self.laws)
-        return replace(problem, prior=replace(problem.prior, population=population))
+    def objective(self, sought: int) -> Objective:
+        objective = self.build_model(max(sought, 1))
+        population = with_distributions(objective.prior.population, self.distributions)
+        return replace(objective, prior=replace(objective.prior, population=population))
 
 
 class PerturberInverse(Immutable[_Methods]):
@@ -88,8 +98,8 @@ class PerturberInverse(Immutable[_Methods]):
         name = find_name(target, bodies.names)
         self._record = _Methods(
             f"{name} in {ephemeris!r}",
-            partial(positions_in_space.pose, bodies, name),
-            given_laws(priors),
+            partial(positions_in_space.build_model, bodies, name),
+            given_distributions(priors),
             partial(construct, bodies, name),
         )
 
@@ -106,7 +116,8 @@ class PerturberInverse(Immutable[_Methods]):
     ) -> Self:
         """The unseen companions of one transiting planet or several, all fitted together.
 
-        The orbits are taken to lie in one plane, seen edge-on, unless the data demand a tilt.
+        The transiting planets are taken to lie in one plane, seen edge-on. An unseen one may be
+        tilted.
 
         Parameters
         ----------
@@ -146,10 +157,10 @@ class PerturberInverse(Immutable[_Methods]):
             record = record_of(velocities).on(next(iter(planets.values())).clock, days)
             others.append(partial(Reflex, record))
             description += f", with {len(velocities)} velocities"
-        pose = partial(
-            transit_times.pose, planets, star_gm, gms, to_period_range(period_range), others
+        build = partial(
+            transit_times.build_model, planets, star_gm, gms, to_period_range(period_range), others
         )
-        return from_record(cls, _Methods(description, pose, given_laws(priors)))
+        return from_record(cls, _Methods(description, build, given_distributions(priors)))
 
     @classmethod
     def from_sky(
@@ -184,14 +195,15 @@ class PerturberInverse(Immutable[_Methods]):
             raise InputError("positions must be a SkyPositions. For a file, use SkyPositions.read.")
         bodies = trajectories_of(known)
         gm = target_gm(target_mass, bodies.central_gm)
-        pose = partial(sky_positions.pose, record_of(positions), bodies, gm)
-        return from_record(cls, _Methods(repr(positions), pose, given_laws(priors)))
+        build = partial(sky_positions.build_model, record_of(positions), bodies, gm)
+        return from_record(cls, _Methods(repr(positions), build, given_distributions(priors)))
 
     def solve(
         self,
         method: str = "auto",
         *,
         perturbers: int | Literal["auto"] = 1,
+        effort: Literal["quick", "normal", "thorough"] = "normal",
         rng: int | np.random.Generator | None = 0,
         progress: bool = False,
         executor: Executor | None = None,
@@ -201,14 +213,17 @@ class PerturberInverse(Immutable[_Methods]):
         Parameters
         ----------
         method : {"auto", "geometric"}
-            "auto" searches and refines by N-body least squares. "geometric" is the paper's
+            "auto" searches with an N-body model and weighs what it finds. "geometric" is the paper's
             method: it needs an ephemeris, fits nothing and gives no uncertainties.
         perturbers : int or "auto"
             How many unseen bodies to fit. 0 fits only what is observed. "auto" adds them, up to
             four, for as long as the data demand one more; it ends with none where several
             observed planets explain each other.
+        effort : {"quick", "normal", "thorough"}
+            "quick" is a first look, with fewer starts and rough probabilities. "thorough" searches
+            five times over and takes ten times as many draws.
         rng : int or numpy.random.Generator
-            Seeds the trial orbits.
+            Seeds the trial orbits and the draws.
         progress : bool
             Show a progress bar, with the present stage, on stderr.
         executor : concurrent.futures.Executor, optional
@@ -218,17 +233,20 @@ class PerturberInverse(Immutable[_Methods]):
         ------
         NoDetectionError
             If the data are more probably explained with no perturber, or with fewer than were
-            asked for. Its ``alternatives`` say how, and `limits` what is ruled out.
+            asked for. Its ``alternatives`` say how, its ``evidence`` how surely, and `limits`
+            what is ruled out.
         InsufficientDataError
             If they are too few for the method.
         """
         if method not in ("auto", "geometric"):
             raise InputError(f"Unknown method {method!r}. Choose 'auto' or 'geometric'.")
         count, working = to_count(perturbers), to_workers(executor, progress)
+        chosen = to_effort(effort)
         if method == "auto":
-            problem = self._record.problem(MOST_PERTURBERS if count is None else count)
+            objective = self._record.objective(MOST_PERTURBERS if count is None else count)
             with working as workers:
-                result = search(problem, count, to_generator(rng), workers)
+                context = Context(to_generator(rng), workers, chosen.is_quick)
+                result = solve(objective, count, chosen, context)
         elif self._record.construct is None:
             raise InputError("The geometric method needs state vectors. Use method='auto'.")
         elif count != 1:
@@ -238,6 +256,30 @@ class PerturberInverse(Immutable[_Methods]):
         if result.verdict != UNIQUE:
             warn(f"Verdict: {result.verdict}. {result.reason}")
         return from_record(Solution, result)
+
+    def model(self, perturbers: int = 1) -> Model:
+        """The prior and the likelihood that `solve` integrates, for use with any other sampler.
+
+        Parameters
+        ----------
+        perturbers : int
+            How many unseen bodies it holds.
+
+        Returns
+        -------
+        Model
+            Its integral is that row's ``log_evidence`` in `Solution.evidence`.
+
+        Raises
+        ------
+        InputError
+            If `perturbers` is not a whole number from zero up.
+        """
+        if (count := to_count(perturbers)) is None:
+            raise InputError(
+                "A model has a fixed number of bodies. Give perturbers=0, 1, 2 or more."
+            )
+        return from_record(Model, Counted.of(self._record.objective(count), count))
 
     def posterior(
         self,
@@ -267,13 +309,18 @@ class PerturberInverse(Immutable[_Methods]):
             The columns of `Solution.sample`, and ``candidate``, an index into
             `Solution.candidates`. Its ``meta`` holds the ``effective_size``, ``r_hat``, whether it
             has ``converged``, and the ``probability`` that the candidates hold together.
+
+        Raises
+        ------
+        InputError
+            If the solution is of another problem: other data, masses, periods or priors.
         """
         working = to_workers(executor, progress)
         if (count := to_whole(n, "n")) > _MOST_DRAWS:
             raise InputError(f"n is {count:,}, and the limit is {_MOST_DRAWS:,}. Draw fewer.")
-        problem, result = self._as_solved(solution), record_of(solution)
+        objective, result = self._as_solved(solution), record_of(solution)
         with working as workers:
-            draws = draw(problem, result.fits, count, to_generator(rng), workers)
+            draws = draw(objective, result.fits, count, Context(to_generator(rng), workers))
         return posterior_table(result, draws)
 
     def limits(
@@ -312,25 +359,21 @@ class PerturberInverse(Immutable[_Methods]):
         if days is not None and not (len(days) and days.min() > 0):
             raise InputError("periods must hold one or more positive periods.")
         if solution is None:
-            problem = observed_only(self._record.problem(1), to_generator(0), Workers())
+            require_data(objective := self._record.objective(1), 0)
+            modes = observed_modes(objective, Context(to_generator(0), Workers()))
+            objective = modes.objective.with_base(modes.rows[0])
         else:
-            problem = self._as_solved(solution)
-        days = usual_periods(problem) if days is None else days
-        return limits_table(days, heaviest(problem, days, float(confidence)), float(confidence))
+            objective = self._as_solved(solution)
+        days = usual_periods(objective) if days is None else days
+        return limits_table(days, heaviest(objective, days, float(confidence)), float(confidence))
 
-    def _as_solved(self, solution: Solution) -> Problem:
+    def _as_solved(self, solution: Solution) -> Objective:
         """About the solution's best candidate, which must be of these data."""
         if not isinstance(solution, Solution):
             raise InputError("solution must be a Solution, as solve() and Solution.read give.")
         result = record_of(solution)
         require_uncertainty(best := result.fits[0])
-        problem = self._record.problem(len(result.system.unseen(best.row)))
-        if not is_of(result, problem):
-            raise InputError(
-                "That solution was found from other data or masses. Pass one from this problem's "
-                "own solve()."
-            )
-        return as_solved(problem, best)
+        return as_solved(self._record.objective(len(result.system.unseen(best.row))), result)
 
     def __repr__(self) -> str:
         return f"<PerturberInverse: {self._record.description}>"

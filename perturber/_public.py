@@ -8,21 +8,22 @@ from ._base.errors import (
     PerturberWarning,
 )
 from ._base.orbit import KeplerOrbit
+from ._data.sky.positions import SkyPositions
+from ._data.transits.times import TransitTimes
+from ._data.velocities.velocities import RadialVelocities
 from ._ephemeris.ephemeris import Ephemeris
 from ._geometry.events import EventFinder
 from ._geometry.field import ResidualField
 from ._geometry.solver import OrbitSolver
 from ._inverse import PerturberInverse
+from ._model.priors import Priors
+from ._model.public import Model
 from ._results.body import Body
 from ._results.candidate import Candidate
 from ._results.comparison import Comparison
 from ._results.sky_region import SkyRegion
 from ._results.solution import Solution
-from ._search.priors import Priors
-from ._sky.positions import SkyPositions
 from ._survey.facade import survey
-from ._transits.times import TransitTimes
-from ._velocities.velocities import RadialVelocities
 
 __all__ = [
     "Body",
@@ -33,6 +34,7 @@ __all__ = [
     "InputError",
     "InsufficientDataError",
     "KeplerOrbit",
+    "Model",
     "NoDetectionError",
     "OrbitSolver",
     "PerturberError",

@@ -19,6 +19,7 @@ PRIORS = Priors(
     period_ratio=stats.lognorm(0.5, loc=1.2, scale=0.75),
     eccentricity=stats.rayleigh(scale=0.02),
 )
+PLANET_ODDS = 3.0  # for an unseen planet, in `drawn_from_default_prior`
 GIANTS = [
     {"m": 6e-4, "P": 20.0, "e": 0.08, "inc": np.pi / 2, "omega": 0.5, "M": 3.0},
     {"m": 2e-3, "P": 131.0, "e": 0.4, "inc": np.pi / 2, "Omega": np.radians(20), "omega": 2.0},
@@ -170,6 +171,87 @@ def drawn_from_priors(rng, mass=None):
     transits = observed(transit_days(simulation(planets), 50), 2 / 1440, rng)
     options = {"star_mass": 1 * u.M_sun, "target_mass": masses[0] * u.M_sun, "priors": PRIORS}
     return PerturberInverse.from_transits(transits, **options), planets[1]
+
+
+def drawn_from_default_prior(rng, span=400):
+    """One or two transiting planets, perhaps with velocities, and the unseen planet or None.
+
+    The numbers come from the model's own prior, noise included, and the data from REBOUND.
+    """
+    periods = [10.0, 10 * rng.uniform(1.3, 3)][: rng.choice([1, 1, 2])]
+    errors = rng.uniform(0.3, 0.9, (len(periods), 50)) / 1440
+    nights = np.sort(rng.uniform(0, span, 20)) if rng.random() < 0.3 else None
+
+    def problem(days, speeds):
+        times = {
+            name: TransitTimes(own * u.day, error[: len(own)] * u.day, np.arange(len(own)))
+            for name, own, error in zip("bc", days, errors, strict=False)
+        }
+        velocities = None
+        if nights is not None:
+            velocities = RadialVelocities(nights * u.day, speeds * u.m / u.s, 2 * u.m / u.s)
+        return PerturberInverse.from_transits(times, star_mass=1 * u.M_sun, velocities=velocities)
+
+    blank = problem([np.arange(1, span, period) for period in periods], np.zeros(20))
+    models = blank.model(0), blank.model(1)
+    while True:
+        count = int(rng.random() < PLANET_ODDS / (1 + PLANET_ODDS))
+        values = models[count].prior_transform(rng.random(len(models[count].names)))
+        drawn = dict(zip(models[count].names, values, strict=True))
+        planets = [_planet(drawn, name) for name in [*"bc"[: len(periods)], *["perturber"] * count]]
+        if _has_lasted(planets, rng) and stays_put(sim := _jacobi(planets), span):
+            break
+    days, order = [], np.argsort([each["P"] for each in planets]).tolist()
+    for k, (name, period) in enumerate(zip("bc", periods, strict=False)):
+        own = transit_days(sim, int(span / period), 1 + order.index(k))
+        sizes = np.hypot(
+            drawn[f"{name}_error_scale"] * errors[k, : len(own)], drawn[f"{name}_jitter"]
+        )
+        days.append(own + sizes * rng.standard_t(drawn[f"{name}_degrees_of_freedom"], len(own)))
+    speeds = None
+    if nights is not None:
+        noise = np.hypot(2, drawn["star_jitter"]) * rng.standard_t(
+            drawn["star_degrees_of_freedom"], 20
+        )
+        slope = [0, 1, 10, 100, 1000][int(drawn["star_effect"])] * rng.normal()
+        speeds = star_velocities(sim, nights) + noise + slope * nights / 365.25
+    return problem(days, speeds), planets[-1] if count else None
+
+
+def _planet(drawn, name):
+    """REBOUND's keywords. What the model leaves out makes no difference to the data."""
+    apse, tilt = (
+        complex(drawn.get(f"{name}_{each}_cos", 0), drawn.get(f"{name}_{each}_sin", 0))
+        for each in ("eccentricity", "tilt")
+    )
+    return {
+        "m": u.kg.to(u.M_sun, drawn.get(f"{name}_mass", 6e25)),
+        "P": drawn[f"{name}_period"],
+        "e": abs(apse),
+        "omega": np.angle(apse) + np.pi / 2,
+        "M": drawn[f"{name}_longitude"] - np.angle(apse),
+        "inc": np.pi / 2 + 2 * np.arctan(tilt.real),
+        "Omega": 2 * np.arctan(tilt.imag),
+    }
+
+
+def _has_lasted(planets, rng):
+    """By the chance of survival that docs/background/probability.md states."""
+    if any(each["m"] < 1e-4 and each["e"] > 0.55 for each in planets):
+        return False
+    axes = np.array([each["P"] for each in planets]) ** (2 / 3)
+    centres = axes * [each["e"] * np.exp(1j * each["omega"]) for each in planets]
+    one, two = np.triu_indices(len(planets), 1)
+    overlap = np.abs((centres[one] - centres[two]) / (axes[one] - axes[two])) ** 4
+    return rng.random() < np.exp(-10 * np.sum((overlap / (0.3 + overlap)) ** 2))
+
+
+def _jacobi(planets):
+    sim = simulation([])
+    for planet in sorted(planets, key=lambda each: each["P"]):
+        sim.add(**planet)
+    sim.move_to_com()
+    return sim
 
 
 def only(solution, chosen):

@@ -27,6 +27,8 @@ class NoDetectionError(PerturberError):
     ----------
     alternatives : QTable
         Those explanations, as in `Solution.alternatives`. The geometric method weighs none.
+    evidence : QTable
+        Of each number of unseen bodies that was weighed, as in `Solution.evidence`.
     """
 
     @cached_property
@@ -34,6 +36,13 @@ class NoDetectionError(PerturberError):
         from astropy.table import QTable
 
         return QTable(names=("name", "probability", "description"), dtype=(str, float, str))
+
+    @cached_property
+    def evidence(self) -> Any:
+        from astropy.table import QTable
+
+        names = ("perturbers", "log_evidence", "error", "probability")
+        return QTable(names=names, dtype=(int, float, float, float))
 
 
 class PerturberWarning(AstropyUserWarning):

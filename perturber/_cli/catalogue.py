@@ -8,10 +8,10 @@ from .. import InputError, PerturberError, PerturberInverse, TransitTimes
 from .._arguments import to_period_range
 from .._base.immutable import from_record
 from .._base.quantities import to_gm
-from .._transits.reading.planets import planet_key
-from .._transits.reading.stars import Stars
-from .._transits.reading.systems import Member, read_systems
-from .._transits.reading.table import Options, planet_transits
+from .._data.transits.reading.planets import planet_key
+from .._data.transits.reading.stars import Stars
+from .._data.transits.reading.systems import Member, read_systems
+from .._data.transits.reading.table import Options, planet_transits
 from .wording import in_options
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import InputError, PerturberInverse, RadialVelocities, TransitTimes
-from .._transits.reading.planets import planet_key
+from .._data.transits.reading.planets import planet_key
 from .arguments import given
 
 _READING = ("columns", "error_unit", "coord", "time_system")

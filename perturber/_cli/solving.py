@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from .. import InputError, InsufficientDataError, NoDetectionError, PerturberInverse, Solution
 from .._base.immutable import record_of
+from .._inference.limits import usual_periods
 from .._results.layout import aligned
-from .._search.limits import usual_periods
 from .arguments import shows_progress
 from .executors import helpers
 from .output import Report, records
@@ -91,7 +91,7 @@ def _nothing(
 def _add_limits(
     nothing: NothingFoundError, inverse: PerturberInverse, arguments: Namespace
 ) -> None:
-    periods = usual_periods(record_of(inverse).problem(1)) * u.day
+    periods = usual_periods(record_of(inverse).objective(1)) * u.day
     some = np.linspace(0, len(periods) - 1, _LIMITS_SHOWN).astype(int)
     nothing.limits = inverse.limits(periods if arguments.limits else periods[some])
     shown = nothing.limits[some] if arguments.limits else nothing.limits

@@ -3,9 +3,6 @@
 SciPy's solver takes one start and one trial step at a time. Here the model is far cheaper by the
 batch, so every start tries several dampings together, and corrects each step from the
 residuals that it meets. That follows curved valleys, much as geodesic acceleration does.
-
-Outliers are handled by reweighting at each iteration. Differentiating their softened cost instead
-would overshoot whenever most residuals are large.
 """
 
 from functools import partial
@@ -16,7 +13,6 @@ import numpy as np
 from .types import Array
 from .vectors import triangle
 
-KNEE = 3.0  # sigma beyond which a robust residual's weight falls
 WILD = 1e30  # a residual this large comes from an integration that broke down
 
 _DAMPINGS = np.array([0.02, 0.2, 1.0, 6.0])  # tried together, as factors on the last that served
@@ -33,12 +29,8 @@ _LADDER = np.array([1 / 300, 1 / 10, 3, 60])  # factors on that step, from round
 _WIDEST_SPREAD = 10  # in units of a parameter's scale, along a direction that the data miss
 
 
-class Objective(Protocol):
-    @property
-    def robust(self) -> Array:
-        """Indices of the residuals that may be outliers."""
-
-    def residuals(self, groups: Array, leaders: Array) -> Array:
+class SumOfSquares(Protocol):
+    def terms(self, groups: Array, leaders: Array) -> Array:
         """Map rows (starts, n, parameters) to (starts, n, data), smoothly near each leader."""
 
     def steps(self, rows: Array) -> Array:
@@ -53,33 +45,9 @@ def sum_of_squares(residuals: Array) -> Array:
     return np.where(costs < WILD**2, costs, np.inf)
 
 
-def soften(residuals: Array) -> Array:
-    """Residuals whose squares grow only logarithmically beyond the `KNEE`."""
-    far = np.abs(residuals) > KNEE
-    tail = residuals[far]
-    softened = residuals.copy()
-    softened[far] = np.copysign(KNEE * np.sqrt(1 + 2 * np.log(np.abs(tail) / KNEE)), tail)
-    return softened
-
-
-def softened(objective: Objective, residuals: Array) -> Array:
-    """The residuals whose sum of squares is the cost."""
-    if len(objective.robust):
-        residuals = residuals.copy()
-        residuals[..., objective.robust] = soften(residuals[..., objective.robust])
-    return residuals
-
-
-def weights(objective: Objective, residuals: Array) -> Array:
-    """Factors on the residuals under which plain least squares has the cost's own gradient."""
-    factors = np.ones_like(residuals)
-    factors[..., objective.robust] = KNEE / np.fmax(np.abs(residuals[..., objective.robust]), KNEE)
-    return factors
-
-
 @np.errstate(all="ignore")
 def linearize(
-    objective: Objective,
+    objective: SumOfSquares,
     rows: Array,
     free: Array,
     *,
@@ -90,7 +58,7 @@ def linearize(
     steps = objective.scales(rows)[1][:, free] * (_CENTRAL if central else 1)
     nudges = steps[:, :, None] * np.eye(rows.shape[1])[free]
     offsets = [np.zeros_like(nudges[:, :1]), nudges, *([-nudges] if central else [])]
-    values = objective.residuals(
+    values = objective.terms(
         rows[:, None] + np.concatenate(offsets, axis=1), rows if leaders is None else leaders
     )
     ahead = values[:, 1 : len(free) + 1]
@@ -100,7 +68,7 @@ def linearize(
 
 
 @np.errstate(all="ignore")
-def best_nudges(objective: Objective, row: Array, free: Array) -> Array:
+def derivative_steps(objective: SumOfSquares, row: Array, free: Array) -> Array:
     """Factors on the steps, like `row`, that make the central differences most accurate.
 
     Any error in a derivative fakes curvature along a flat valley, and so a small error bar. A
@@ -110,7 +78,7 @@ def best_nudges(objective: Objective, row: Array, free: Array) -> Array:
     steps = _CENTRAL * objective.scales(row[None])[1][0, free]
     nudges = _LADDER[:, None, None] * steps[:, None] * np.eye(len(row))[free]
     rows = row + np.stack([nudges, -nudges]).reshape(1, -1, len(row))
-    ahead, behind = objective.residuals(rows, row[None]).reshape(2, len(_LADDER), len(free), -1)
+    ahead, behind = objective.terms(rows, row[None]).reshape(2, len(_LADDER), len(free), -1)
     slopes = (ahead - behind) / _LADDER[:, None, None]
     changes = np.sqrt(sum_of_squares(np.diff(slopes, axis=0)))
     rounding = np.min(changes * _LADDER[:-1, None], axis=0)
@@ -121,7 +89,7 @@ def best_nudges(objective: Objective, row: Array, free: Array) -> Array:
     return factors
 
 
-def _decompose(jacobians: Array) -> tuple[Array, Array]:
+def decompose(jacobians: Array) -> tuple[Array, Array]:
     """Squared singular values and right singular vectors, without forming J^T J."""
     _, singular, vectors = np.linalg.svd(triangle(jacobians.swapaxes(-1, -2)))
     return singular**2, vectors
@@ -130,7 +98,6 @@ def _decompose(jacobians: Array) -> tuple[Array, Array]:
 class _Linear(NamedTuple):
     """Each start's linear model, with parameters in units of their `scales`."""
 
-    weights: Array
     scales: Array
     jacobians: Array
     gradients: Array
@@ -138,10 +105,10 @@ class _Linear(NamedTuple):
     vectors: Array
 
     @classmethod
-    def of(cls, residuals: Array, jacobians: Array, weights: Array, scales: Array) -> "_Linear":
-        jacobians = jacobians * scales[:, :, None] * weights[:, None]
-        gradients = (jacobians @ np.nan_to_num(weights * residuals)[..., None])[..., 0]
-        return cls(weights, scales, jacobians, gradients, *_decompose(jacobians))
+    def of(cls, residuals: Array, jacobians: Array, scales: Array) -> "_Linear":
+        jacobians = jacobians * scales[:, :, None]
+        gradients = (jacobians @ np.nan_to_num(residuals)[..., None])[..., 0]
+        return cls(scales, jacobians, gradients, *decompose(jacobians))
 
     def step(self, gradients: Array, dampings: Array) -> Array:
         along = gradients @ self.vectors.swapaxes(1, 2)
@@ -159,7 +126,7 @@ class _Linear(NamedTuple):
 
 @np.errstate(all="ignore")  # a wild trial gives NaN, which counts as an infinite cost
 def minimize(
-    objective: Objective,
+    objective: SumOfSquares,
     rows: Array,
     free: Array,
     iterations: int,
@@ -181,7 +148,7 @@ def minimize(
 
 
 def _descend(
-    objective: Objective,
+    objective: SumOfSquares,
     free: Array,
     rows: Array,
     iterations: int,
@@ -205,9 +172,9 @@ def _descend(
         residuals, jacobians = linearize(
             objective, rows[active], free, central=central, leaders=leaders[active]
         )
-        costs[active] = sum_of_squares(softened(objective, residuals))
+        costs[active] = sum_of_squares(residuals)
         scales = objective.scales(rows[active])[0][:, free]
-        model = _Linear.of(residuals, jacobians, weights(objective, residuals), scales)
+        model = _Linear.of(residuals, jacobians, scales)
         enough = np.minimum(tolerance, _SLIGHT * costs[active])
         possible = model.possible_gain()
         going = np.isfinite(costs[active]) & (possible > enough)
@@ -240,7 +207,7 @@ def _descend(
 
 
 def _try_steps(
-    objective: Objective,
+    objective: SumOfSquares,
     rows: Array,
     leaders: Array,
     free: Array,
@@ -253,14 +220,14 @@ def _try_steps(
     gradients = np.repeat(model.gradients[:, None], dampings.shape[1], axis=1)
     trials = np.repeat(rows[:, None], dampings.shape[1], axis=1)
     costs = np.full(going.shape, np.inf)
-    missed, last = np.zeros((*going.shape, model.weights.shape[1])), costs.copy()
+    missed, last = np.zeros((*going.shape, model.jacobians.shape[2])), costs.copy()
     for turn in range(1 + _CORRECTIONS):
         steps += model.step(gradients + dampings[:, :, None] * steps, dampings)
         owner, lane = at = np.nonzero(going)
         tried = rows[owner]
         tried[:, free] += steps[at] * model.scales[owner]
-        residuals = objective.residuals(tried[:, None], leaders[owner])[:, 0]
-        found = sum_of_squares(softened(objective, residuals))
+        residuals = objective.terms(tried[:, None], leaders[owner])[:, 0]
+        found = sum_of_squares(residuals)
         better = found < costs[at]
         trials[owner[better], lane[better]] = tried[better]
         costs[owner[better], lane[better]] = found[better]
@@ -273,12 +240,12 @@ def _try_steps(
             going[at] &= found - model.expected(steps, present)[at] > _SLIGHT * found
         if not going.any():
             break
-        missed[at] = np.where(np.isfinite(residuals), residuals, 0.0) * model.weights[owner]
+        missed[at] = np.where(np.isfinite(residuals), residuals, 0.0)
         gradients = missed @ model.jacobians.swapaxes(1, 2)
     return trials, costs
 
 
 def spread(jacobian: Array, scales: Array) -> Array:
     """A matrix S with S^T S the covariance; directions the data miss are capped by `scales`."""
-    squares, vectors = _decompose(jacobian * scales[:, None])
+    squares, vectors = decompose(jacobian * scales[:, None])
     return vectors * scales / np.sqrt(squares + 1 / _WIDEST_SPREAD**2)[:, None]

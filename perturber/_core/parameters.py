@@ -53,9 +53,30 @@ def eccentricities(rows: Array) -> Array:
     return np.hypot(each[..., K], each[..., H])
 
 
+def is_tilted(rows: Array) -> Array:
+    """For each body, whether it has left the reference plane at all."""
+    return np.asarray(bodies(rows)[..., TILT].any(axis=-1))
+
+
 def motions(rows: Array) -> Array:
     return np.exp(bodies(rows)[..., MOTION])
 
 
 def gms(rows: Array) -> Array:
     return np.exp(bodies(rows)[..., MASS])
+
+
+def with_senses(rows: Array) -> Array:
+    """The same orbits, with each tilt that is longer than one turned into the other sense."""
+    rows = rows.copy()
+    each = bodies(rows)
+    is_over = np.hypot(each[..., Q], each[..., P]) > 1
+    own = each[is_over]
+    # The line of nodes stays where it is, and longitudes now reach it the other way round.
+    turn = -2 * own[:, SENSE] * np.arctan2(own[:, P], own[:, Q])
+    apse = (own[:, K] + 1j * own[:, H]) * np.exp(1j * turn)
+    own[:, LONGITUDE] += turn
+    own[:, K], own[:, H], own[:, SENSE] = apse.real, apse.imag, -own[:, SENSE]
+    own[:, TILT] /= -np.sum(own[:, TILT] ** 2, axis=1, keepdims=True)
+    each[is_over] = own
+    return rows

@@ -20,6 +20,13 @@ def scattered(count: int, most: int) -> Array:
     return np.unique(((slots + jitter) * count / most).astype(int))
 
 
+def systematic(weights: Array, count: int, rng: np.random.Generator) -> Array:
+    """`count` ascending indices, each as often as its weight says, to within one."""
+    below = np.cumsum(weights)
+    places = (np.arange(count) + rng.random()) / count * below[-1]
+    return np.searchsorted(below, places, side="right").clip(0, len(weights) - 1)
+
+
 def runs(days: Array, longest_step: float) -> list[slice]:
     """Stretches with no gap and no step longer than `longest_step`."""
     steps = np.diff(days)

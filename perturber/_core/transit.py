@@ -10,22 +10,11 @@ FRAME = "sky"
 BASIS = np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]])
 
 
-def time_since_transit(x: Array, y: Array, z: Array, vx: Array, vy: Array, vz: Array) -> Array:
-    """Time since the nearest mid-transit, with an error of third order in the angle past it."""
-    momentum, outward, square = x * vz - z * vx, x * vx + z * vz, x * x + z * z
-    across, toward, slant = -x, z, 0.0
-    if y.any():
-        # Turn to the orbit's own plane. Off the star's centre, the planet's radial motion shows.
-        about_x, about_z = y * vz - z * vy, x * vy - y * vx
-        in_sky = np.hypot(about_x, momentum)
-        across = -(x * momentum + y * about_x) / in_sky
-        momentum, outward, square = np.hypot(in_sky, about_z), outward + y * vy, square + y * y
-        toward = z * momentum / in_sky
-        slant = (about_z / in_sky) ** 2 * outward / momentum
-    angle = np.arctan2(across, toward)
-    # The correction is bounded, or it could vanish far from any transit.
-    correction = np.clip(angle * outward / momentum, -0.5, 0.5)
-    return square / momentum * (angle * (1 - correction) + slant)
+def time_since_transit(states: Array, gms: Array) -> Array:
+    """Since the nearest mid-transit: (N, lanes), from `states` (N, 6, lanes) and their GMs."""
+    from .compiled.transit import times_since_transit
+
+    return times_since_transit(np.ascontiguousarray(states), gms)
 
 
 def light_delay(heights: Array, shares: Array, motions: Array, body: int) -> Array:

@@ -15,8 +15,7 @@ from .._base.quantities import SPEED, to_mass
 from .._base.times import TimeLike, to_days
 from .._core import parameters as par
 from .._core.types import Array
-from .._search.refine import Fit
-from .._search.result import Result
+from .._inference.result import Fit, Result
 from . import elements, prediction
 from .sky_region import SkyRegion, sights, to_coord, to_region
 
@@ -129,7 +128,7 @@ class Body(Immutable[FittedBody]):
         (result, fit, number), days = self._record, to_days(time)
         require_uncertainty(fit)
         best = self._sights(days.ravel())
-        rows = np.vstack([fit.row, elements.even_draws(fit, _REGION_DRAWS)])
+        rows = np.vstack([fit.row, elements.draws_of(fit, _REGION_DRAWS)])
         paths = result.system.paths(rows, days.ravel())[:, number]
         drawn = sights(result.system, paths, days.ravel())
         # Long steps serve for the draws, since their error cancels in the differences.

@@ -16,8 +16,7 @@ from .._base.times import TimeLike
 from .._core import parameters as par
 from .._core.stability import keeps_apart
 from .._core.types import Array
-from .._search.refine import Fit
-from .._search.result import Result
+from .._inference.result import Fit, Result
 from . import elements, handover
 from .body import Body, FittedBody, period_and_mass, require_uncertainty
 from .sky_region import SkyRegion
@@ -85,6 +84,23 @@ class Candidate(Immutable[tuple[Result, Fit]]):
         `Solution.alternatives`. NaN for the geometric method, and for files that lack it.
         """
         return float(self._record[1].probability)
+
+    @property
+    def probability_error(self) -> float:
+        """The sampling error of `probability`, as one standard deviation.
+
+        It says nothing of orbits that the search missed. NaN for the geometric method, and for
+        files saved before format version 3.
+        """
+        return float(self._record[1].probability_error)
+
+    @property
+    def log_evidence(self) -> float:
+        """The natural logarithm of this candidate's part of the evidence in `Solution.evidence`.
+
+        NaN for the geometric method, and for files saved before format version 3.
+        """
+        return float(self._record[1].log_evidence)
 
     @property
     def chi2(self) -> float:

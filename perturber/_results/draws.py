@@ -7,8 +7,8 @@ from astropy.table import QTable
 from .._base.errors import warn
 from .._base.quantities import to_mass
 from .._core.types import Array
-from .._search.posterior import ENOUGH, MOST_R_HAT, Draws
-from .._search.result import Result
+from .._inference.posterior import ENOUGH, MOST_R_HAT, Draws
+from .._inference.result import Result
 from . import elements
 
 

@@ -11,7 +11,7 @@ from .._core import parameters as par
 from .._core.system import System
 from .._core.types import Array
 from .._core.vectors import wrap
-from .._search.refine import Fit
+from .._inference.result import Fit
 
 _MOST_ECCENTRIC = 0.95  # of a draw, which must stay an ellipse
 _DRAWS = 512  # from which an uncertainty is taken
@@ -80,7 +80,7 @@ def scatter(system: System, fit: Fit, body: int) -> dict[str, u.Quantity]:
     sigma = par.bodies(fit.sigma)[body]
     if not sigma.any():
         return {}
-    values = describe(system, np.vstack([fit.row, even_draws(fit, _DRAWS)]), body)
+    values = describe(system, np.vstack([fit.row, draws_of(fit, _DRAWS)]), body)
     sigmas = {}
     for name in (name for name, parameter in _RESTS_ON.items() if sigma[parameter]):
         column = values[name]
@@ -90,7 +90,7 @@ def scatter(system: System, fit: Fit, body: int) -> dict[str, u.Quantity]:
         sigmas[name] = np.sqrt(np.nanmean(offsets**2)) * column.unit
     if "mass" in sigmas:
         # A mass is fitted as its logarithm, whose far tail would swamp a mean square.
-        sigmas["mass"] = values["mass"][0] * sigma[par.MASS]
+        sigmas["mass"] = values["mass"][0] * par.bodies(fit.scatter)[body, par.MASS]
     return sigmas
 
 
@@ -102,8 +102,10 @@ def displaced(fit: Fit, normals: Array) -> Array:
     return rows
 
 
-def even_draws(fit: Fit, count: int) -> Array:
-    """Always the same draws, made to have exactly the fit's mean and covariance."""
+def draws_of(fit: Fit, count: int) -> Array:
+    """The posterior's own; or about `count` with exactly its Gaussian's mean and covariance."""
+    if fit.draws is not None:
+        return fit.draws
     half = max(count // 2, 2 * len(fit.spread))
     # RandomState's stream is frozen across NumPy versions, so a saved solution reads back alike.
     normals = np.random.RandomState(0).standard_normal((half, len(fit.spread)))

@@ -10,8 +10,7 @@ from .._base.errors import InputError
 from .._base.quantities import to_whole
 from .._base.times import TimeLike
 from .._core.types import Array
-from .._search.refine import Fit
-from .._search.result import Result
+from .._inference.result import Fit, Result
 from . import prediction
 
 _JUST_AFTER = 0.01  # of a period, so that the last transit seen is not a coming one

@@ -13,7 +13,7 @@ from .._core import parameters as par
 from .._core.system import System
 from .._core.types import Array
 from .._ephemeris.rebound_link import make_simulation
-from .._search.result import Result
+from .._inference.result import Result
 from .prediction import linear_ephemerides
 
 

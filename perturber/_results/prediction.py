@@ -11,8 +11,7 @@ from .._core.constants import DAY_S
 from .._core.system import LinearEphemeris, System
 from .._core.types import Array
 from .._core.vectors import norm, wrap
-from .._search.refine import Fit
-from .._search.result import Result
+from .._inference.result import Fit, Result
 
 _FARTHEST_ORBITS = 2e5  # of the innermost body, from the epoch
 _STEPS_PER_ORBIT = (8, 16, 32, 64, 128, 256, 512)
@@ -20,7 +19,7 @@ _STEPS_PER_ORBIT = (8, 16, 32, 64, 128, 256, 512)
 # The error of the shorter is then at least sixteen times smaller.
 _SAME_TIME, _SAME_PLACE = 1 / DAY_S, 1e-8
 _SMALL_STEP = 1e-3  # sigma
-_SAME_TRANSIT = 1e-3  # of an orbit; the last correction then leaves an error of its cube
+_SAME_TRANSIT = 1e-3  # of an orbit; the last correction then leaves only what other planets add
 _MOST_CORRECTIONS = 6
 _SLACK = 0.1  # by which a count of orbits from the osculating period may be off
 
@@ -67,7 +66,9 @@ def transit_days(result: Result, row: Array, body: int, epochs: Array) -> Array:
                 path = states(result, row, body, days)
             else:
                 path = system.paths(row[None], days)[0, body]
-            lag = np.nan_to_num(transit.time_since_transit(*path.T))
+            lag = np.nan_to_num(
+                transit.time_since_transit(path[..., None], _own_gms(system, row[None], body))[:, 0]
+            )
             days = days - lag
             if np.abs(lag).max(initial=0) < _SAME_TRANSIT * period:
                 break
@@ -90,10 +91,13 @@ def coming_conjunctions(result: Result, fit: Fit, body: int, count: int) -> tupl
 
 def transit_errors(system: System, fit: Fit, body: int, days: Array) -> Array:
     """The 1-sigma error of each of these transits of one fit."""
-    # Steps so small that the change is linear, even where the error spans several orbits.
-    paths = system.paths(np.vstack([fit.row, fit.row + _SMALL_STEP * fit.spread]), days)[:, body]
-    lags = transit.time_since_transit(*paths.transpose(2, 0, 1))
-    return norm((lags[1:] - lags[0]).T) / _SMALL_STEP
+    # A Gaussian's steps are so small that the change is linear, even if it spans several orbits.
+    rows = fit.row + _SMALL_STEP * fit.spread if fit.draws is None else fit.draws
+    every = np.vstack([fit.row, rows])
+    paths = system.paths(every, days)[:, body].transpose(1, 2, 0)
+    lags = transit.time_since_transit(paths, _own_gms(system, every, body)).T
+    size = _SMALL_STEP if fit.draws is None else np.sqrt(len(rows))
+    return norm(np.nan_to_num(lags[1:] - lags[0]).T) / size
 
 
 def star_velocities(system: System, row: Array, days: Array) -> Array:
@@ -123,6 +127,10 @@ def check_reach(result: Result, row: Array, days: Array) -> None:
             f"from {result.shown_span}. Check its zero point; for so long a span, "
             "integrate .to_rebound()."
         )
+
+
+def _own_gms(system: System, rows: Array, body: int) -> Array:
+    return system.central_gm + par.gms(rows)[:, body]
 
 
 def _conjunctions(result: Result, row: Array, body: int, epochs: Array) -> Array:

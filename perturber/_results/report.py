@@ -8,7 +8,7 @@ import astropy.units as u
 import numpy as np
 
 from .._base.immutable import record_of
-from .._search.result import Result
+from .._inference.result import Result
 from . import prediction
 from .body import Body
 from .candidate import Candidate

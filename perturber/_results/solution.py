@@ -15,8 +15,8 @@ from .._base.times import TimeLike
 from .._core.types import Array
 from .._ephemeris.bodies import find_name
 from .._ephemeris.ephemeris import Ephemeris, trajectories_of
-from .._search.dataset import CENTRAL_BODY
-from .._search.result import Result, alternatives_table
+from .._inference.result import Result, alternatives_table, evidence_table
+from .._model.dataset import CENTRAL_BODY
 from . import forecast, report, storage, tables
 from .body import Body
 from .candidate import Candidate
@@ -63,6 +63,17 @@ class Solution(Immutable[Result]):
         ``description``. With ``perturbers=0`` they are weighed only against each other.
         """
         return alternatives_table(self._record.alternatives)
+
+    @property
+    def evidence(self) -> QTable:
+        """One row for each number of unseen bodies that was weighed, from none up.
+
+        Columns: ``perturbers``; ``log_evidence``, the natural logarithm of the integral of
+        `PerturberInverse.model`; its sampling ``error``; and the ``probability`` of that number
+        among those in the table. It is empty for the geometric method, and for files saved
+        before format version 3.
+        """
+        return evidence_table(self._record.evidence)
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -18,9 +18,7 @@ from .._core import parameters as par
 from .._core.system import LinearEphemeris, Planet, System
 from .._formats.ecsv import STAMP, check_kind, parse_ecsv, write_ecsv
 from .._formats.text import read_text
-from .._search.alternatives import Alternative
-from .._search.refine import Fit
-from .._search.result import Residuals, Result
+from .._inference.result import Alternative, Evidence, Fit, Residuals, Result
 from .version1 import migrate
 
 SOLUTION, NO_SOLUTION = "solution", "survey outcome"  # kinds of file
@@ -40,6 +38,9 @@ def packed(result: Result, table: QTable) -> QTable:
         notes=list(result.notes),
         rivals=int(result.rivals),
         alternatives=[each._asdict() for each in result.alternatives],
+        evidence=[each._asdict() for each in result.evidence],
+        inputs=result.inputs,
+        draws=[fit.draws for fit in result.fits],
         method=result.method,
         span=_plain(result.span),
         clock={field.name: getattr(result.clock, field.name) for field in fields(Clock)},
@@ -86,14 +87,25 @@ def _result(table: QTable) -> Result:
     is_whole = 0 < len(system.planets) <= par.count(rows) and np.isfinite(spreads).all()
     if not (is_whole and np.isfinite(system.whole(rows)[2]).all()):
         raise ValueError("its parameters describe no orbit")
-    probabilities = table.columns.get("probability", np.full(len(table), np.nan))
+    # Versions 1 and 2 lack what the estimator gives, and version 1 the probabilities too.
+    is_current = meta[STAMP]["format_version"] >= 3
+    lacking: dict[str, Any] = {"evidence": (), "inputs": {}, "draws": [None] * len(table)}
+    later = meta if is_current else lacking
+    weighing = (
+        map(float, table[name] if is_current else table.columns.get(name, [np.nan] * len(table)))
+        for name in ("probability", "log_evidence", "probability_error")
+    )
+    draws = [
+        None if each is None else np.array(each, dtype=float).reshape(-1, rows.shape[1])
+        for _, each in zip(rows, later["draws"], strict=True)
+    ]
     start, stop = map(float, meta["span"])
     return Result(
         system,
         saved_clock(meta) or Clock(**meta["clock"]),
         (start, stop),
         str(meta["method"]),
-        tuple(map(Fit, rows, map(float, table["chi2"]), spreads, map(float, probabilities))),
+        tuple(map(Fit, rows, map(float, table["chi2"]), spreads, *weighing, draws)),
         int(meta["rivals"]),
         str(meta["verdict"]),
         str(meta["reason"]),
@@ -105,6 +117,8 @@ def _result(table: QTable) -> Result:
         meta["scan"]["periods"],
         meta["scan"]["gains"],
         tuple(Alternative(**each) for each in meta.get("alternatives", ())),
+        tuple(Evidence(**each) for each in later["evidence"]),
+        dict(later["inputs"]),
     )
 
 

@@ -6,7 +6,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
-from .._search.result import Residuals, Result
+from .._inference.result import Residuals, Result
 from . import elements
 from .candidate import Candidate
 
@@ -30,6 +30,8 @@ def candidate_table(result: Result, candidates: Sequence[Candidate]) -> QTable:
             table[f"{prefix}rv_amplitude"] = u.Quantity([body.rv_amplitude for body in bodies])
             if "stable" not in table.colnames:
                 table["stable"] = [candidate.stable for candidate in candidates]
+    table["probability_error"] = [candidate.probability_error for candidate in candidates]
+    table["log_evidence"] = [candidate.log_evidence for candidate in candidates]
     table.meta.update(
         target=result.subject,
         verdict=result.verdict,

@@ -1,1 +1,1 @@
-"""The blind search: scan, N-body refinement, ranking and verdict."""
+"""Finding the modes of the posterior. Its only output is a list of places to look."""

@@ -8,11 +8,13 @@ import numpy as np
 
 from .._core import parameters as par
 from .._core.types import Array
-from .._core.vectors import wrap
-from .dataset import Scan
-from .population import PROBE_MASS
-from .problem import Problem
-from .workers import Workers
+from .._core.vectors import triangle, wrap
+from .._model.dataset import Widths
+from .._model.objective import Objective
+from .._model.population import PROBE_MASS
+from .._model.whitening import JointWhitening
+from .proposals import Context, Scan, Searchable
+from .refine import MARGIN
 
 _BATCH = 255
 _SLOWEST, _FASTEST = 1 / 60, 16.0  # mean motions, in units of the target's
@@ -26,10 +28,15 @@ _NEARLY_FLAT = 0.1  # in the cosine of the tilt, for half of the random trials
 _NEAR_CELLS, _NEAR_PHASE, _NEAR_SHAPE = 2, 0.9, 0.3
 # The best of many thousand trials gains this much from noise alone, and few are then refined.
 _CHANCE_GAIN, _FEWEST_STARTS = 20.0, 6
+_EXACT = 1e-4  # share of the chi-squared left by a fit that no other orbit could rival
+_STRONG = 30.0  # chi-squared of a signal for each value, at which no chance peak can rival it
+_WHOLE_ORBIT = 2.5 * np.pi  # with a margin for the error in its period
+_SETTLED = 0.5  # of the misfit allowed; at a high signal, the coarse integration leaves a pattern
+_MOST_RIVALS, _NEARLY_EXACT = 8, 30  # the latter a factor on the best fit's chi-squared
 
 
 @dataclass(frozen=True)
-class Effort:
+class _Trials:
     """How far a scan goes."""
 
     revolutions: int  # the most that a trial makes over the span
@@ -37,64 +44,106 @@ class Effort:
     starts: int
 
 
-_CIRCLES = Effort(revolutions=40, random_trials=0, starts=16)
-_WIDE = Effort(revolutions=300, random_trials=200, starts=64)
-_SPARSE = Effort(revolutions=300, random_trials=50, starts=64)  # to see if anything is there
-_DEEP = Effort(revolutions=40, random_trials=1500, starts=64)
+_CIRCLES = _Trials(revolutions=40, random_trials=0, starts=16)
+_WIDE = _Trials(revolutions=300, random_trials=200, starts=64)
+_SPARSE = _Trials(revolutions=300, random_trials=50, starts=64)  # to see if anything is there
+_DEEP = _Trials(revolutions=40, random_trials=1500, starts=64)
+
+
+class Tracking(Searchable):
+    """Data that follow one body along its orbit, and so can place its perturber."""
+
+    candidate_widths = Widths(period=0.05, mass=0.5, place=0.3)
+    unique_widths = Widths(period=0.1, mass=0.2, place=0.1)
+    sampling_share = 0.06
+    body = 0
+
+    def propose(
+        self, objective: Objective, leaders: list[Array], context: Context
+    ) -> Iterator[Scan]:
+        return scan_outwards(objective, self.body, leaders, context)
+
+    def is_exact(self, objective: Objective, row: Array) -> bool:
+        left, before = (
+            objective.whitened_residuals(each[None])[0] for each in (row, objective.base)
+        )
+        return bool(left @ left < _EXACT * before @ before)
+
+    def is_conclusive(self, objective: Objective, row: Array) -> bool:
+        """So it is if it follows a strong signal down to the noise, for more than a whole orbit."""
+        if self.is_exact(objective, row):
+            return True
+        slowest = par.motions(row)[len(objective.system.planets) :].min()
+        if slowest * objective.dynamics.span < _WHOLE_ORBIT:
+            return False
+        assert objective.noise is not None
+        noise, signal = objective.fitted_noise(row), objective.linearize(objective.base)[0]
+        is_settled = objective.misfit(noise, objective.noise, signal)[0] < _SETTLED
+        return is_settled and is_strong(objective, noise)
+
+    def worth_refining(self, objective: Objective, rows: Array) -> Array:
+        costs = np.sum(objective.whitened_residuals(rows) ** 2, axis=1)
+        is_near = costs <= min(costs[0] + MARGIN, _NEARLY_EXACT * costs[0] + 0.01)
+        is_near[0] = True
+        return rows[is_near][:_MOST_RIVALS]
+
+
+def is_strong(objective: Objective, noise: JointWhitening) -> bool:
+    """Whether what ``objective.base`` cannot explain stands far above this `noise`."""
+    residuals, jacobian = objective.linearize(objective.base)
+    whitened = noise.whiten(np.column_stack([jacobian.T, residuals]))
+    return bool(triangle(whitened)[-1, -1] ** 2 > _STRONG * objective.size)
 
 
 def scan_outwards(
-    problem: Problem,
+    objective: Objective,
     body: int,
     leaders: list[Array],
-    rng: np.random.Generator,
-    workers: Workers,
+    context: Context,
     guesses: Array | None = None,
 ) -> Iterator[Scan]:
     """Circles about an observed body's orbit, beside any guesses; then any shape and tilt."""
-    circles = _scan(problem, body, _CIRCLES, rng, workers)
+    circles = _scan(objective, body, _CIRCLES, context)
     if guesses is not None:
         circles = replace(circles, starts=np.vstack([guesses, circles.starts]))
     yield circles
-    if _is_quiet(problem, circles.gains):
-        sparse = _scan(problem, body, _SPARSE, rng, workers)
-        if _is_quiet(problem, sparse.gains):
+    if _is_quiet(objective, circles.gains):
+        sparse = _scan(objective, body, _SPARSE, context)
+        if _is_quiet(objective, sparse.gains):
             yield sparse
             return
-    yield _scan(problem, body, _WIDE, rng, workers)
+    yield _scan(objective, body, _WIDE, context)
     # A pull that comes in brief periapsis passages is matched by few trials.
-    felt = leaders and problem.typical_pulls(leaders[0]).min() > 1
-    if felt and problem.shows_signal(problem.noise_left_by(leaders[0])):
-        yield _scan(problem, body, _DEEP, rng, workers)
+    felt = leaders and objective.typical_pulls(leaders[0]).min() > 1
+    if felt and objective.shows_signal(objective.fitted_noise(leaders[0])):
+        yield _scan(objective, body, _DEEP, context)
 
 
-def _scan(
-    problem: Problem, body: int, effort: Effort, rng: np.random.Generator, workers: Workers
-) -> Scan:
-    base, dynamics = problem.base, problem.dynamics
-    cells, trials = _trial_orbits(par.motions(base)[body], dynamics.span, effort, rng)
+def _scan(objective: Objective, body: int, effort: _Trials, context: Context) -> Scan:
+    base, dynamics = objective.base, objective.dynamics
+    cells, trials = _trial_orbits(par.motions(base)[body], dynamics.span, effort, context.rng)
     order = np.argsort(dynamics.steps(par.with_body(base, trials), 0), kind="stable")
     cells, trials = cells[order], trials[order]
     batches = np.array_split(trials, 1 + len(trials) // _BATCH)
-    score = partial(_score, problem, *problem.unexplained())
-    gains, trials[:, par.MASS] = np.concatenate(workers.map(score, batches), axis=1)
-    gains *= problem.prior.allows_motions(trials[:, par.MOTION])
+    score = partial(_score, objective, *objective.unexplained())
+    gains, trials[:, par.MASS] = np.concatenate(context.workers.map(score, batches), axis=1)
+    gains *= objective.prior.allows_motions(trials[:, par.MOTION])
     by_gain = np.argsort(-gains)
     tops = by_gain[np.unique(cells[by_gain], return_index=True)[1]]
     peaks = _peaks(
-        trials, cells, gains, _FEWEST_STARTS if _is_quiet(problem, gains) else effort.starts
+        trials, cells, gains, _FEWEST_STARTS if _is_quiet(objective, gains) else effort.starts
     )
     periods = 2 * np.pi / np.exp(trials[tops, par.MOTION])
     return Scan(par.with_body(base, peaks), periods, gains[tops])
 
 
-def _is_quiet(problem: Problem, gains: Array) -> bool:
-    assert problem.noise is not None
-    return bool(gains.max() < _CHANCE_GAIN and not problem.noise.pattern)
+def _is_quiet(objective: Objective, gains: Array) -> bool:
+    assert objective.noise is not None
+    return bool(gains.max() < _CHANCE_GAIN and not objective.noise.pattern)
 
 
 def _trial_orbits(
-    own: float, span: float, effort: Effort, rng: np.random.Generator
+    own: float, span: float, effort: _Trials, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """The period cell of each trial body, and those bodies, about a mean motion of `own`."""
     fastest = own * np.clip(2 * np.pi * effort.revolutions / (own * span), _LEAST_FASTEST, _FASTEST)
@@ -127,16 +176,16 @@ def _trial_orbits(
     return cells, trials
 
 
-def _score(problem: Problem, residuals: Array, basis: Array, trials: Array) -> Array:
+def _score(objective: Objective, residuals: Array, basis: Array, trials: Array) -> Array:
     """Each trial's fall in chi-squared and its best ln GM, with all else free to adjust."""
-    assert problem.noise is not None
-    probe = PROBE_MASS * problem.system.central_gm
+    assert objective.noise is not None
+    probe = PROBE_MASS * objective.system.central_gm
     # The first is the reference, and takes the same steps as the rest.
     bodies = np.vstack([trials[0], trials])
     bodies[0, par.MASS], bodies[1:, par.MASS] = par.NO_MASS, np.log(probe)
-    rows = par.with_body(problem.base, bodies)
-    departures = problem.departures(rows, np.full(len(rows), problem.dynamics.steps(rows, 0).min()))
-    responses = np.nan_to_num(problem.noise.whiten(departures[:, :1] - departures[:, 1:]))
+    rows = par.with_body(objective.base, bodies)
+    left = objective.residuals(rows, np.full(len(rows), objective.dynamics.steps(rows, 0).min()))
+    responses = np.nan_to_num(objective.noise.whiten(left[:, :1] - left[:, 1:]))
     responses -= basis @ (basis.T @ responses)
     overlap, power = residuals @ responses, np.sum(responses**2, axis=0) + 1e-300
     multiple = np.clip(overlap / power, 1e-6, _HEAVIEST / PROBE_MASS)

@@ -15,9 +15,9 @@ from .._base.immutable import record_of
 from .._formats.atomic import atomic_file
 from .._formats.ecsv import parse_ecsv, write_ecsv
 from .._formats.text import PathLike, as_path, read_text
+from .._inference.result import alternatives_table
 from .._results import storage
 from .._results.solution import Solution
-from .._search.result import alternatives_table
 from .names import coded_name, folded, plain_name
 from .outcome import Details, Outcome
 

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 
 from .._base.errors import InputError, InsufficientDataError
 from .._base.immutable import record_of
-from .._transits.reading.epochs import linear_ephemeris
-from .._transits.record import Transits
-from .._transits.times import TransitTimes
+from .._data.transits.reading.epochs import linear_ephemeris
+from .._data.transits.record import Transits
+from .._data.transits.times import TransitTimes
 from ._axes import add_zero_line, draw_measured, new_stack
 from ._scales import on_time_axis
 

@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 
 from .._base.errors import InputError
 from .._base.immutable import record_of
+from .._inference.result import Result
 from .._results.solution import Solution
-from .._search.result import Result
 from ._axes import BODY_STYLES, CANDIDATE_STYLES, add_legend, axes_or_new, require
 from ._resonances import mark_resonances
 from ._scales import in_words, percent, plain_log_ticks

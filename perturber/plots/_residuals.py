@@ -11,8 +11,8 @@ from .._base.immutable import record_of
 from .._base.quantities import ACCELERATION
 from .._core.types import Array
 from .._core.vectors import norm
+from .._model.dataset import CENTRAL_BODY
 from .._results.solution import Solution
-from .._search.dataset import CENTRAL_BODY
 from ._axes import (
     BLUE,
     GREEN,

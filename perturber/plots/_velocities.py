@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from .._base.errors import InputError
 from .._base.immutable import record_of
 from .._core import parameters as par
+from .._model.dataset import CENTRAL_BODY
 from .._results.prediction import star_velocities
 from .._results.solution import Solution
-from .._search.dataset import CENTRAL_BODY
 from ._axes import BLUE, add_legend, axes_or_new, draw_measured, require
 from ._scales import on_time_axis
 

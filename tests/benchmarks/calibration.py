@@ -13,9 +13,10 @@ import numpy as np
 
 from perturber import NoDetectionError, PerturberWarning
 
-from exoplanets import drawn_from_priors, only
+from exoplanets import PLANET_ODDS, drawn_from_default_prior, drawn_from_priors, only
 
-CLAIMS = [0.01, 0.05, 0.15, 0.45, 0.75, 0.99, 1.001]
+CLAIMS = [0, 0.05, 0.15, 0.45, 0.75, 0.99, 1.001]
+SOLVER_ODDS = 1 / 9
 DRAWS = 99  # the truth is then as likely in any of the hundred places between them
 
 
@@ -28,41 +29,62 @@ def attempt(inverse):
 
 
 def claims(seed):
-    """Each candidate's probability and whether it is the true one; and the true mass's rank."""
-    inverse, true = drawn_from_priors(np.random.default_rng(seed))
-    if (solution := attempt(inverse)) is None:
-        return [], np.nan
-    offsets = np.array([abs(each.period.value / true["P"] - 1) for each in solution.candidates])
-    right = (offsets < 0.01) & (offsets == offsets.min())
-    # These systems all have a planet, so the share of the alternatives is set aside.
-    planet = 1 - solution.alternatives["probability"].sum()
-    listed = [
-        (each.probability / planet, is_right, rank == 0 and solution.verdict == "unique", seed)
-        for rank, (each, is_right) in enumerate(zip(solution.candidates, right, strict=True))
-    ]
-    if not right.any():
-        return listed, np.nan
-    masses = inverse.posterior(only(solution, right), DRAWS)["mass"]
-    return listed, np.sum(masses < true["m"] * u.M_sun)
+    """What the solver says of one system, beside the truth."""
+    inverse, true = drawn_from_default_prior(np.random.default_rng(seed))
+    warnings.simplefilter("ignore", PerturberWarning)
+    try:
+        solution = inverse.solve()
+    except NoDetectionError as error:
+        solution, evidence = None, error.evidence
+    else:
+        evidence = solution.evidence
+    # The systems have a planet more often than the solver expects, so its odds are rescaled.
+    planet = evidence["probability"][1] * PLANET_ODDS / SOLVER_ODDS
+    found = {"planet": (planet / (planet + evidence["probability"][0]), true is not None)}
+    if solution is not None:
+        # A candidate is right if it is the nearest, within its own width or a per cent.
+        periods = solution.to_table()["period"].value
+        widths = np.maximum(3 * solution.to_table()["period_error"].value / periods, 0.01)
+        offsets = np.abs(np.log(periods / true["P"])) / widths if true else np.inf + periods
+        right = (offsets < 1) & (offsets == offsets.min())
+        found["unique"] = (solution.verdict == "unique", right[0], seed)
+        if true:
+            shares = solution.to_table()["probability"] / evidence["probability"][1]
+            found["candidates"] = list(zip(shares, right, strict=True))
+        if right.any():
+            masses = inverse.posterior(only(solution, right), DRAWS)["mass"]
+            found["rank"] = np.sum(masses < true["m"] * u.M_sun)
+    print(seed, found, file=sys.stderr, flush=True)
+    return found
 
 
-def probabilities(pool, seeds):
-    found, ranks = zip(*pool.map(claims, seeds), strict=True)
-    claimed, right, unique, seed = np.array([each for own in found for each in own]).T
-    print(f"{sum(map(bool, found))} of {len(found)} detected")
+def show_claims(pairs):
+    claimed, right = np.array(pairs, dtype=float).T
     for low, high in pairwise(CLAIMS):
-        own = (claimed >= low) & (claimed < high)
-        error = np.sqrt(np.sum(claimed[own] * (1 - claimed[own])))
-        print(
-            f"{own.sum()} claim {claimed[own].mean():.3f}: {right[own].sum():.0f} are right, "
-            f"against {claimed[own].sum():.1f} +- {error:.1f}"
-        )
-    print(f"{unique.sum():.0f} unique; wrong: {seed[(unique > 0) & (right == 0)]}")
-    print(f"The truth is listed in {right.sum():.0f}, against {claimed.sum():.1f}")
-    ranks = np.array(ranks)[np.isfinite(ranks)]
+        if (own := (claimed >= low) & (claimed < high)).any():
+            error = np.sqrt(np.sum(claimed[own] * (1 - claimed[own])))
+            print(
+                f"  {own.sum()} claim {claimed[own].mean():.3f}: {right[own].sum():.0f} are right, "
+                f"against {claimed[own].sum():.1f} +- {error:.1f}"
+            )
+
+
+def summarise(found):
+    detected = [each["unique"] for each in found if "unique" in each]
+    print(f"{len(detected)} of {len(found)} detected. That there is a planet:")
+    show_claims([each["planet"] for each in found])
+    print("That a candidate is the planet, where there is one:")
+    show_claims([pair for each in found for pair in each.get("candidates", [])])
+    wrong = [seed for is_unique, is_right, seed in detected if is_unique and not is_right]
+    print(f"{sum(each[0] for each in detected)} unique; wrong: {wrong}")
+    ranks = np.array([each["rank"] for each in found if "rank" in each])
     for width in (0.5, 0.68, 0.9):
         holds = np.abs(ranks - DRAWS / 2) < width * (DRAWS + 1) / 2
         print(f"The {width:.0%} interval holds the true mass in {holds.sum()} of {len(ranks)}")
+
+
+def probabilities(pool, seeds):
+    summarise(list(pool.map(claims, seeds)))
 
 
 def injected(seed):

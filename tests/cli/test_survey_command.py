@@ -12,7 +12,7 @@ from perturber import InputError
 from perturber._cli.arguments import build_parser
 from perturber._cli.catalogue import Catalogue
 from perturber._cli.main import main
-from perturber._transits.reading.stars import Stars
+from perturber._data.transits.reading.stars import Stars
 
 from surveys import rows, write
 

@@ -15,7 +15,7 @@ from test_transit_files import table
 
 from perturber import InputError, PerturberWarning, SkyPositions
 from perturber._base.immutable import record_of
-from perturber._sky.sites import site_states
+from perturber._data.sky.sites import site_states
 
 TABLES = Path(__file__).parents[1] / "data" / "tables"
 MPC, HORIZONS = (

@@ -23,7 +23,7 @@ from perturber import (
 )
 from perturber._base.immutable import from_record, record_of
 from perturber._core import parameters as par
-from perturber._search.alternatives import Alternative
+from perturber._inference.result import Alternative
 
 DISCOVERY = "1846-09-23"
 

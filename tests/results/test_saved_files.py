@@ -19,11 +19,11 @@ PREDICTIONS = {"positions": 3e-6, "transit times": 2e-5, "sky": 1e-5, "ellipse":
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_version_1_opens_whole_and_saves_again_as_version_2(name, tmp_path):
+def test_version_1_opens_whole_and_saves_again(name, tmp_path):
     said = json.loads((VERSION_1 / f"{name}.json").read_text())
     first = Solution.read(VERSION_1 / f"{name}.ecsv")
     first.write(tmp_path / "again.ecsv")
-    assert QTable.read(tmp_path / "again.ecsv").meta["perturber"]["format_version"] == 2
+    assert QTable.read(tmp_path / "again.ecsv").meta["perturber"]["format_version"] == 3
     for solution in (first, Solution.read(tmp_path / "again.ecsv")):
         assert (solution.verdict, list(solution.notes)) == (said["verdict"], said["notes"])
         assert (len(solution.perturbers), len(solution.planets)) == (1, 1)

@@ -58,7 +58,7 @@ def test_damaged_files_give_only_input_errors(neptune_refined, tmp_path):
     renamed = [
         text.replace(key, "x" + key) for key in ("central_gm", "gains", "parameters", "rivals")
     ]
-    for damaged in [*cuts, *renamed, text.replace("format_version: 2", "format_version: 3")]:
+    for damaged in [*cuts, *renamed, text.replace("format_version: 3", "format_version: 4")]:
         path.write_text(damaged)
         with pytest.raises(InputError):
             Solution.read(path)

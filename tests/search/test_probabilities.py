@@ -20,7 +20,6 @@ from perturber import (
     Solution,
     TransitTimes,
 )
-from perturber._search.valley import _truncated
 
 from exoplanets import drawn_from_priors, edge_on, observed, only, resonant_pair
 from systems import simulation, solve_quietly, transit_days

@@ -73,3 +73,66 @@ def innovations(transitions: Array, gains: Array, sizes: Array, residuals: Array
             for lane in range(lanes):
                 news[lane] *= over_size
     return out
+
+
+@compiled
+def filter_log_likelihood(
+    transitions: Array, drifts: Array, extra: Array, levels: Array, errors: Array, residuals: Array
+) -> Array:
+    """Of `residuals` (N, 3, lanes), each lane under a noise of its own.
+
+    A lane's drifts are `drifts`, plus its `levels` times `extra`. Its `errors` are (N, lanes).
+    """
+    count, _, lanes = residuals.shape
+    size = transitions.shape[1]
+    # The state rides along as one more column of its covariance.
+    spread, carried = np.zeros((size, size + 1, lanes)), np.empty((size, size + 1, lanes))
+    gain, variance, news = np.empty((size + 1, lanes)), np.empty(lanes), np.empty(lanes)
+    deviance, product = np.zeros(lanes), np.empty(lanes)
+    for k in range(count):
+        carried[:] = 0.0
+        for i in range(size):
+            for m in range(size):
+                factor = transitions[k, i, m]
+                if factor:
+                    for j in range(size + 1):
+                        for lane in range(lanes):
+                            carried[i, j, lane] += factor * spread[m, j, lane]
+        for i in range(size):
+            for j in range(i + 1):
+                into = spread[i, j]
+                for lane in range(lanes):
+                    into[lane] = drifts[k, i, j] + levels[lane] * extra[k, i, j]
+                for m in range(size):
+                    factor = transitions[k, j, m]
+                    if factor:
+                        for lane in range(lanes):
+                            into[lane] += factor * carried[i, m, lane]
+                for lane in range(lanes):
+                    spread[j, i, lane] = into[lane]
+            for lane in range(lanes):
+                spread[i, size, lane] = carried[i, size, lane]
+        product[:] = 1.0
+        for axis in range(3):
+            gain[:], variance[:] = 0.0, 0.0
+            for m in range(axis, size, 6):
+                for j in range(size + 1):
+                    for lane in range(lanes):
+                        gain[j, lane] += spread[m, j, lane]
+            for m in range(axis, size, 6):
+                for lane in range(lanes):
+                    variance[lane] += gain[m, lane]
+            for lane in range(lanes):
+                variance[lane] = max(variance[lane], 0.0) + errors[k, lane] ** 2
+                gain[size, lane] -= residuals[k, axis, lane]
+                deviance[lane] += gain[size, lane] ** 2 / variance[lane]
+                product[lane] *= 2 * np.pi * variance[lane]
+            for i in range(size):
+                for lane in range(lanes):
+                    news[lane] = gain[i, lane] / variance[lane]
+                for j in range(size + 1):
+                    for lane in range(lanes):
+                        spread[i, j, lane] -= news[lane] * gain[j, lane]
+        for lane in range(lanes):
+            deviance[lane] += np.log(product[lane])
+    return -deviance / 2

@@ -1,0 +1,171 @@
+"""Noise in a table of positions: errors of measurement, and forces that the model lacks.
+
+An unmodelled force makes a position wander, so its residuals are far from independent. A Kalman
+filter along the target's orbit undoes that. With no wander the fit is one of positions; with no
+measurement error it is one of accelerations; the data choose the mixture.
+
+A force that is smooth over the arc is absorbed by the fit, and never shows in the residuals. So
+the small bodies' pull, whose size is known beforehand, is always part of the noise.
+"""
+
+from dataclasses import dataclass, replace
+
+import astropy.units as u
+import numpy as np
+
+from ..._core import kepler
+from ..._core.types import Array
+from ..._core.vectors import rms, triangle
+from ..._ephemeris.fine_forces import SmallBodies
+from ..._model.diagnostics import correlation_factor
+from ..._model.distribution import inverse
+from ..._model.noise import NoiseModel, NoiseParameter, error_scale, rarely
+from ..._model.whitening import Whitening
+
+_ROUNDING = 1e-12  # of the distance: safely above that of the integration and its derivatives
+_BINS = np.r_[0, np.linspace(0.5, 1, 12)]  # either kind of noise is as likely absent as not
+_WANDER_EVIDENCE = 12.0  # in -2 ln L: less than this, and the residuals count as white
+# Trial ratios of wander to white variance. Wander grows as the cube of the number of rows, so the
+# least is divided by that.
+_LEAST_WANDER, _MOST_WANDER, _TRIALS = 30.0, 100.0, 14
+_GAP = 3  # usual steps
+
+
+@dataclass(frozen=True, eq=False)
+class _Filter(Whitening):
+    filter: tuple[Array, ...] = ()  # transitions, gains and the innovations' sizes
+    wanders = True
+
+    def whiten(self, residuals: Array) -> Array:
+        from ..._core.compiled.kalman import innovations
+
+        if not self.filter[1].any():
+            return super().whiten(residuals)
+        by_time = np.ascontiguousarray(residuals).reshape(-1, 3, residuals.shape[1])
+        transitions, gains, sizes = self.filter
+        return innovations(transitions, gains, sizes, by_time).reshape(residuals.shape)
+
+
+class DriftNoise(NoiseModel):
+    """The parameters are the errors or a factor on them, and the drift in one usual step."""
+
+    def __init__(
+        self,
+        gm: float,
+        days: Array,
+        states: Array,
+        errors: Array,
+        stated: bool,
+        small_bodies: SmallBodies | None,
+    ) -> None:
+        self._errors, self._stated = errors, stated
+        distance, self._typical = rms(states[:, :3]) * np.sqrt(3), float(np.median(errors))
+        self._floor = _ROUNDING * distance
+        white = NoiseParameter("error", u.au, rarely(0.5, self._floor, distance), _BINS)
+        drifts = rarely(0.5, self._floor / len(days) ** 1.5, distance)
+        self.parameters = (
+            error_scale() if stated else white,
+            NoiseParameter("drift", u.au, drifts, _BINS),
+        )
+        steps = np.diff(days, prepend=days[0])
+        self._transitions = kepler.transition(gm, np.roll(states, 1, axis=0), steps)
+        self.usual_step = usual = float(np.median(steps[1:]))
+        wobble = None if small_bodies is None else _oscillator(small_bodies, steps)
+        steps[0] = usual
+        # Across a gap an unknown force is as likely steady as random.
+        power = 3 / usual**3 * np.maximum(1, steps / (_GAP * usual)) ** 2
+        self._drifts = _each_axis(
+            power * np.array([[steps**3 / 3, steps**2 / 2], [steps**2 / 2, steps]])
+        )
+        known = np.zeros_like(self._drifts)
+        if small_bodies is not None:
+            # A tide holds steady over the arc, or until the target has come round again.
+            steady = min(np.ptp(days), 2 * np.pi / float(small_bodies.target_motion))
+            known = self._drifts * small_bodies.tide**2 * steady * usual**3 / 3
+        # With the small bodies, whose swing takes six more states.
+        self._whole = self._transitions, known, self._drifts
+        if wobble is not None:
+            whole = np.zeros((3, len(days), 12, 12))
+            whole[:, :, :6, :6], whole[:2, :, 6:, 6:] = self._whole, wobble
+            self._whole = whole[0], whole[1], whole[2]
+
+    def log_likelihood(self, residuals: Array, values: Array) -> Array:
+        from ..._core.compiled.kalman import filter_log_likelihood
+
+        errors, by_time = (
+            np.outer(self._errors, self._factors(values)),
+            residuals.reshape(len(self._errors), 3, -1),
+        )
+        logs = filter_log_likelihood(
+            *self._whole, values[:, 1] ** 2, errors, np.ascontiguousarray(by_time)
+        )
+        return np.where(np.isfinite(logs), logs, -np.inf)
+
+    def whitening(self, values: Array, residuals: Array, *, leeway: bool = False) -> Whitening:
+        transitions, known, drifts = self._whole
+        errors = self._factors(values) * self._errors
+        noise = _filter(transitions, known + values[1] ** 2 * drifts, errors)
+        return replace(noise, scale=float(values[0]) if self._stated else None, pattern=values[1])
+
+    def enlargement(self, values: Array) -> Array:
+        return values[..., 0] if self._stated else np.full(values.shape[:-1], np.nan)
+
+    def _factors(self, values: Array) -> Array:
+        """On the errors. No force is so smooth that the positions under it are exact."""
+        white = values[..., 0] * (self._typical if self._stated else 1.0)
+        least = np.maximum(self._floor, values[..., 1] / np.sqrt(_MOST_WANDER))
+        return np.maximum(white, least) / self._typical
+
+    def estimate(self, residuals: Array, jacobian: Array) -> Whitening:
+        """A quick guess for the search, in which the orbit is free to take up what it can."""
+        columns = np.column_stack([jacobian.T, residuals])
+        count, typical = len(self._errors), float(np.median(self._errors))
+        freedom = len(residuals) - len(jacobian)
+        trials = []
+        for wander in np.r_[0.0, np.geomspace(_LEAST_WANDER / count**3, _MOST_WANDER, _TRIALS)]:
+            drifts = self._drifts * (wander * typical**2 / (1 + wander))
+            noise = _filter(self._transitions, drifts, self._errors / np.sqrt(1 + wander))
+            diagonal = np.abs(np.diag(triangle(noise.whiten(columns)))) + 1e-300
+            seen = diagonal[-1] / np.sqrt(freedom)
+            size = max(seen, self._floor / typical)
+            volume = np.log(noise.sigma).sum() + np.log(diagonal[:-1]).sum()
+            deviance = 2 * (freedom * np.log(size) + volume) + (diagonal[-1] / size) ** 2
+            trials.append((deviance + _WANDER_EVIDENCE * (wander > 0), wander, size, seen))
+        _, wander, size, seen = min(trials)
+        white = size / np.sqrt(1 + wander)
+        drift = np.sqrt(wander) * white * typical
+        values = np.array([max(white, 1.0) if self._stated else white * typical, drift])
+        noise = self.whitening(values, residuals)
+        whitened = noise.whiten(columns)
+        basis = np.linalg.qr(whitened[:, :-1])[0]
+        left = whitened[:, -1] - basis @ (basis.T @ whitened[:, -1])
+        return replace(
+            noise,
+            cube=inverse(self.transform, values, 0.0, 1.0),
+            pattern=float(drift * seen / size),  # the floor itself is no pattern
+            correlation=correlation_factor(left.reshape(-1, 3)),
+        )
+
+
+def _filter(transitions: Array, drifts: Array, errors: Array) -> Whitening:
+    from ..._core.compiled.kalman import filter_gains
+
+    gains, sizes = filter_gains(transitions, drifts, errors**2)
+    return _Filter(sizes.ravel(), filter=(transitions, gains, sizes))
+
+
+def _oscillator(small_bodies: SmallBodies, steps: Array) -> tuple[Array, Array]:
+    """Transitions and drifts of a damped, randomly driven swing; the first step is zero."""
+    motion, decay = small_bodies.motion, small_bodies.motion / (2 * small_bodies.coherence)
+    beat = np.sqrt(motion**2 - decay**2)
+    cos, sin = np.exp(-decay * steps) * [np.cos(beat * steps), np.sin(beat * steps) / beat]
+    moves = np.array([[cos + decay * sin, sin], [-(motion**2) * sin, cos - decay * sin]])
+    settled = small_bodies.wobble**2 * np.diag([1, motion**2])
+    kept = np.einsum("ijn,jk,lkn->iln", moves, settled, moves)
+    kept[..., 0] = 0.0  # nothing is known of it before the first row
+    return _each_axis(moves), _each_axis(settled[..., None] - kept)
+
+
+def _each_axis(blocks: Array) -> Array:
+    """From (2, 2, N), for one coordinate and its rate, to (N, 6, 6)."""
+    return np.kron(blocks.transpose(2, 0, 1), np.eye(3))

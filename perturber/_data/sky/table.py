@@ -1,0 +1,168 @@
+"""One object's rows of an observer's table."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import astropy.units as u
+import numpy as np
+
+from ..._base.errors import InputError, warn
+from ..._base.times import to_days
+from ..._core.types import Array
+from ..._formats.columns import Column, Origin, is_blank
+from ..._formats.data_table import DataTable
+from ..._formats.dates import TIME_COLUMNS, parse_times, time_column
+from ..._formats.labels import ERROR, unit_option, words_of
+from ..._formats.table import read_table
+from ..._formats.text import PathLike
+from .angles import read_angles
+from .directions import directions
+from .horizons_observer import parse_observer_tables
+from .mpc import parse_80_columns
+from .objects import NAMES, check_one_track, rows_of
+from .sites import SITE, site_of_code
+
+_RA, _DEC = "(?:ra|rightascension|alpha)", "(?:dec?|decl|declination|delta)"
+_COLUMNS = {
+    **TIME_COLUMNS,
+    "ra": ["(ra|rightascension)(j2000|icrs)?", "alpha(j2000|icrs)?"],
+    "dec": ["(dec?|decl|declination)(j2000|icrs)?", "delta"],
+    "coord": [],
+    "ra_error": [f"{_RA}(cosdec)?{ERROR}|({ERROR}|rms){_RA}(cosdec|j2000)?"],
+    "dec_error": [f"{_DEC}{ERROR}|({ERROR}|rms){_DEC}(j2000)?"],
+    "error": [f"(pos|position)?(?!e$){ERROR}|{ERROR}pos"],
+    "body": NAMES,
+    "observatory": [
+        "stn|(obs|observatory|mpc|iau|station|site)code",
+        "observatory|station|site|code",
+    ],
+    "deprecated": ["deprecated"],
+}
+# The time columns of astroquery's observer tables, which are in UT without saying so.
+_IN_UT = {"datetimejd", "datetimestr"}
+_FRAME_WORDS = {
+    "icrs": {"icrs", "icrf", "j2000", "raj2000", "dej2000", "decj2000", "astrometric"},
+    "apparent": {"app", "apparent"},
+}
+
+
+class SkyRows(NamedTuple):
+    """Observations in the order given."""
+
+    days: Array
+    radec: Array  # (N, 2), radians, NaN where blank
+    errors: Array | None  # the same
+    sites: Array  # (N, 3)
+
+
+def read_sky(
+    path: PathLike,
+    frame: str,
+    columns: object,
+    body: str | int | None,
+    time_format: str | None,
+    time_scale: str | None,
+    error_unit: object,
+) -> tuple[SkyRows, Origin]:
+    """`frame` picks among the columns, and is checked against them."""
+    given_unit = unit_option(error_unit, u.arcsec, "error_unit")
+    table = read_table(path, _COLUMNS, columns, parsers=(parse_observer_tables, parse_80_columns))
+    table, sites = _usable(table, rows_of(table, body))
+    needs = {"time": ("time", "date", "coord"), "ra": ("ra", "coord"), "dec": ("dec", "coord")}
+    if missing := [role for role, either in needs.items() if not any(map(table.all, either))]:
+        raise table.lacks(*missing)
+    days = _days(table, time_format, time_scale)
+    if (coord := table.get("coord")) and not table.all("ra"):
+        own, radec = directions(coord.data, days)
+        if own != frame:
+            raise coord.fault(f"is {own}, but frame is {frame!r}; correct one of them")
+    else:
+        radec = read_angles(*(_in_frame(table, role, frame) for role in ("ra", "dec")))
+    check_one_track(table, days, radec)
+    return SkyRows(days, radec, _errors(table, radec, given_unit), sites), table.origin
+
+
+def _usable(table: DataTable, rows: Array) -> tuple[DataTable, Array]:
+    """Those of `rows` that are not withdrawn and have a known observatory, and their sites."""
+    sites = _sites(table)
+    causes = {"for an observatory with no fixed place in the MPC's list": np.isnan(sites[:, 0])}
+    if withdrawn := table.get("deprecated"):
+        causes["as withdrawn"] = np.array(withdrawn.text(strict=False)) == "X"
+    for cause, bad in causes.items():
+        if bad[rows].all():
+            raise InputError(
+                f"{table.origin.source}: every row would be left out, {cause}. To take the places "
+                f"as geocentric, pass {table.roles.option({'observatory': None})}"
+            )
+        if bad[rows].any():
+            warn(f"{table.origin.places(rows[bad[rows]])}: left out, {cause}.")
+        rows = rows[~bad[rows]]
+    return table.select(rows) if len(rows) < len(table) else table, sites[rows]
+
+
+def _sites(table: DataTable) -> Array:
+    if "observatory" not in table.roles.chosen and SITE in table.meta:
+        return np.asarray(table.meta[SITE])
+    for column in table.ranked("observatory"):
+        codes, is_sure = column.text(strict=False), column.label.rank < 1
+        # A spreadsheet drops the zeros of "005".
+        sites = {
+            code: site_of_code("500" if is_blank(code) else code.zfill(3 * is_sure).split("@")[0])
+            for code in set(codes)
+        }
+        if is_sure or np.isfinite(list(sites.values())).all():
+            return np.array([sites[code] for code in codes])
+    return np.zeros((len(table), 3))
+
+
+def _days(table: DataTable, time_format: str | None, time_scale: str | None) -> Array:
+    coord = table.get("coord")
+    if coord and not (table.all("time") or table.all("date")):
+        place = coord.data.frame  # type: ignore[union-attr]
+        when = getattr(coord.data, "obstime", None)
+        if when is None or when.shape != place.shape:
+            raise table.lacks("time")
+        return to_days(when, civil_is_ut=True)
+    column = time_column(table)
+    if time_scale is None and _plain(column.label.text) in _IN_UT:
+        column = replace(column, label=replace(column.label, about=f"{column.label.about} utc"))
+    return to_days(parse_times(column, time_format, time_scale), civil_is_ut=True)
+
+
+def _plain(heading: str) -> str:
+    return "".join(words_of(heading))
+
+
+def _in_frame(table: DataTable, role: str, frame: str) -> Column:
+    """The column for `frame`, where a table has both astrometric and apparent places."""
+
+    def frames(column: Column) -> set[str]:
+        named = {name for name, words in _FRAME_WORDS.items() if words & set(column.label.words)}
+        is_astrometric = _IN_UT & set(map(_plain, table.headings)) or "obsTime" in table.headings
+        return named or ({"icrs"} if is_astrometric and not column.label.is_chosen else set())
+
+    columns = table.all(role)
+    suited = [each for each in columns if frames(each) == {frame}]
+    suited = suited or [each for each in columns if not frames(each)]
+    if not suited:
+        other = min(frames(columns[0]) - {frame})
+        raise columns[0].fault(f"is {other}, but frame is {frame!r}; correct one of them")
+    return replace(table, columns=tuple(suited)).need(role)
+
+
+def _errors(table: DataTable, radec: Array, given: u.UnitBase | None) -> Array | None:
+    roles = ("ra_error", "dec_error")
+    if not any(map(table.get, (*roles, "error"))):
+        return None
+    errors = []
+    for role, coordinate in zip(roles, radec.T, strict=True):
+        column = table.get(role) or table.get("error") or table.need(role)
+        is_ades = _plain(column.label.text) in ("rmsra", "rmsdec") and column.stated_unit() is None
+        values = np.full(len(table), np.nan)
+        if not column.blanks().all():
+            unit = given or (u.arcsec if is_ades else None)
+            column.scale_to(u.arcsec, "error_unit", unit)
+            values = column.numbers_in(u.rad, "error_unit", unit, allow_blank=True)
+        column.require(~(values <= 0) | np.isnan(coordinate), "but needs a positive error")
+        errors.append(values)
+    return np.column_stack(errors) if np.any(np.array(errors) > 0) else None

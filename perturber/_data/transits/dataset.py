@@ -1,0 +1,129 @@
+"""One planet's mid-transit times, as a data set."""
+
+from collections.abc import Iterator
+
+import astropy.units as u
+import numpy as np
+
+from ..._core import kepler, transit
+from ..._core import parameters as par
+from ..._core.system import System
+from ..._core.types import Array
+from ..._model.dataset import Widths
+from ..._model.noise_scan import scan_noise
+from ..._model.objective import Objective
+from ..._model.whitening import FAR_TOO_SMALL, Whitening
+from ..._search.proposals import Context, Scan, Searchable
+from ..._search.search_noise import rough_errors, widened_for_outliers
+from .effects import timing_effects
+from .noise import TimingNoise
+from .record import Transits
+from .theory import grid_proposal, restarts
+from .theory.mean_elements import to_mean, to_osculating
+from .theory.starts import is_unusual, observed_alone, with_one_more
+from .timing import Timings
+
+_THROWN = 0.12  # of the distance: inside the periapsis of the most eccentric orbit allowed
+_SHARP_SIGNAL = 1000.0  # a signal-to-noise ratio that needs the finest integration
+_LEEWAY = 0.25  # radians, over that ratio
+_FAINTEST_SIGNAL = 5.0
+
+
+class Timing(Searchable):
+    """The first planet's data set proposes starts from the `timings` of all."""
+
+    name = "transit times"
+    components = ("time",)
+    units = u.day, u.min
+    candidate_widths, unique_widths = Widths(period=0.01), Widths(period=0.03)
+    most_misfit = 0.15
+    advice = "More transits, smaller errors or a wider range of periods could reveal one."
+    feels_every_body = True
+
+    def __init__(
+        self, system: System, body: int, transits: Transits, timings: Timings, signal: float
+    ) -> None:
+        """`signal` is the signal-to-noise ratio of all the data together."""
+        self.body, self.days, self.clock = body, transits.days, transits.clock
+        self.observed, self.values = np.full((len(self.days), 1), True), transits.errors
+        self._system, self._timings = system, timings
+        self._errors, motion = transits.errors, timings.motions[body]
+        self._distance = kepler.semi_major_axis(system.central_gm, motion)
+        self.fastest_pattern, self.fineness = motion / 2, 1 + (signal > _SHARP_SIGNAL)
+        # A change of phase this small leaves every perturbation as it is, and only moves the times
+        # along a line. Integrating over such changes thickens the posterior, and keeps its volume.
+        elapsed = timings.elapsed[timings.shares[body]]
+        line = np.column_stack(
+            [np.ones(len(elapsed)), 2 * (elapsed - elapsed.mean()) / timings.reach]
+        )
+        leeway = line * _LEEWAY / np.hypot(signal, _FAINTEST_SIGNAL) / motion
+        effects = timing_effects(system, timings, body)
+        self.noise = TimingNoise(self._errors, effects, leeway, system.label(body))
+
+    def residuals(self, states: Array, rows: Array) -> Array:
+        own = states[:, self.body]
+        shares = self._system.mass_shares(rows)
+        delay = transit.light_delay(states[:, :, 2], shares, par.motions(rows), self.body)
+        # A planet thrown close to the star would be near a transit at any time.
+        intact = own[:, 0] ** 2 + own[:, 2] ** 2 > (_THROWN * self._distance) ** 2
+        gms = self._system.central_gm + par.gms(rows)[:, self.body]
+        return np.where(intact, transit.time_since_transit(own, gms) - delay, np.nan)
+
+    def search_noise(self, residuals: Array, jacobian: Array) -> Whitening:
+        fitted, errors = (
+            self.whitening(scan_noise(self.noise, residuals)[0], residuals),
+            self._errors,
+        )
+        if not fitted.pattern:
+            # Only the shape of these errors is wanted, since their size may be that of a signal.
+            errors = fitted.adopted / self.noise.transform(fitted.cube)[0]
+        widened = widened_for_outliers(self.days, residuals, errors, self.fastest_pattern)
+        return rough_errors(residuals[:, None], widened[:, None], 0.0)
+
+    def propose(
+        self, objective: Objective, leaders: list[Array], context: Context
+    ) -> Iterator[Scan]:
+        if not self.body:
+            yield from with_one_more(objective, self._timings, leaders, context)
+
+    def propose_again(
+        self, rough: Objective, fine: Objective, leaders: Array, context: Context
+    ) -> Iterator[Array]:
+        if not self.body and rough.system.unseen(leaders) and not context.is_quick:
+            yield from restarts.about_leaders(rough, fine, self._timings, leaders, context)
+
+    def guesses(self, objective: Objective, rng: np.random.Generator) -> Array:
+        if self.body or len(self._timings.motions) == 1:
+            return super().guesses(objective, rng)
+        return observed_alone(objective, rng)
+
+    def grid_proposal(self, objective: Objective, count: int, context: Context) -> Array:
+        if self.body:
+            return super().grid_proposal(objective, count, context)
+        return grid_proposal.draw(objective, self._timings, count, context)
+
+    def is_quiet(self, objective: Objective, context: Context) -> bool:
+        return bool(self.body) or grid_proposal.is_quiet(objective, self._timings, context)
+
+    def anchored(self, objective: Objective, rows: Array) -> Array:
+        """Each planet keeps its period and phase. The last body's elements are taken as mean."""
+        if self.body or not len(rows):
+            return rows
+        if not objective.system.unseen(rows):
+            return to_osculating(objective, rows)
+        rest = to_mean(objective, rows[:, : -par.PER_BODY])
+        return to_osculating(objective, np.hstack([rest, rows[:, -par.PER_BODY :]]))
+
+    def doubt(self, objective: Objective, row: Array) -> str | None:
+        assert objective.noise is not None
+        if (scale := objective.noise.scale or 0.0) > FAR_TOO_SMALL:
+            return (
+                f"The residuals are {scale:.1f} times the stated errors. Either those are too "
+                "small, or a better orbit was missed."
+            )
+        if is_unusual(objective, row):
+            return (
+                "The best orbit is very eccentric or of extreme mass. Such orbits can mimic an "
+                "ordinary one in a narrow resonance, which the search may have missed."
+            )
+        return None

@@ -1,0 +1,61 @@
+"""The names under which papers, catalogues and fitting codes publish transit times."""
+
+from ...._formats.labels import ERROR, JULIAN
+from ...._formats.measured_times import SYSTEM_NAMES
+
+_MID = "(obs|observed|measured)?(mid|central)?(transit)?(mid|center|centre)?"
+_SCALE = "(?:tdb|utc|tt)?"
+_TIMES = [
+    f"tobs|tcobs|(?!time$){_MID}times?|mid(transit|point)|tmid|ttransit|ttra?|transit(center|centre)"
+    "|(transit)?midtime(median|mean)|transitmid(point)?|timeof(mid)?(transit|conjunction)",
+    f"t[c0m]|tt|tcen(t|ter|tre)?|tconj|tzero|pltranmid|t?mid({JULIAN})?|({JULIAN}){_SCALE}t?mid",
+    f"(bjd|bkjd|btjd|bmjd|tbjd){_SCALE}",
+    "times?|t|obs|observed",
+    f"({JULIAN}){_SCALE}|date",
+]
+_CALCULATED = "tn|t(c?calc|lin|linear|pred|exp)|(calc|calculated|predicted|expected)(time)?"
+_TIME = f"(?:{'|'.join(_TIMES)}|{_CALCULATED})(?:bjd(?:tdb)?)?"
+_OFFSET = "(?:oc|omc|ominusc|ttvn?)"
+_SIDE = "(?:[12]|l|u|p|m|lo|hi|up|low|high|down|lower|upper|plus|minus|pos|neg)"
+
+
+def _error_names(of: str) -> list[str]:
+    plain = f"(?:{of}1?{ERROR}|1?{ERROR}{of})"
+    return [
+        f"(?!e$){plain}",
+        f"{plain}{_SIDE}|{_SIDE}{plain}|{of}{_SIDE}{ERROR}|{ERROR}{_SIDE}{of}",
+    ]
+
+
+COLUMNS = {
+    "epoch": [
+        "epochs?(num|number|no)?|(transit|tr|orbit)(n|no|num|number|index|epoch)|n(tr|transit)",
+        "n|e|ep|epo|cycle|orbit|transit|tnum",
+        "num|number|index",
+    ],
+    "time": _TIMES,
+    "calculated": [_CALCULATED],
+    "o_minus_c": [_OFFSET],
+    "error": [
+        *_error_names(_TIME),
+        *_error_names("(?:timing)?"),
+        *_error_names(_OFFSET),
+        "dt|dtc",
+        "lower|upper|plus|minus",
+    ],
+    "error_low": [],
+    "error_high": [],
+    "planet": [
+        "planet(name|id|letter)?|pl(name)?",
+        "koi|toi|kepoiname",
+        "planet(num|number|no|idx|index)|pidx|pl(idx|id|num|letter)",
+        "name|body|object",
+        "system|star|host(name)?|target",
+        "id",
+    ],
+    "type": ["tra?(nsit)?(or)?occ(ultation)?|(event|eclipse|min|obs)?type|event|kind"],
+    "time_system": SYSTEM_NAMES,
+}
+UNNAMED = (("epoch", "time", "error"), ("time", "error"))
+# The ranks, among a planet's names, of those for its star and of that which may mean anything.
+STAR_RANK, DOUBTFUL_RANK = 4, 5

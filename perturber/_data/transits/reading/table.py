@@ -1,0 +1,128 @@
+"""Transit times from the tables that papers and catalogues publish."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Self
+
+import astropy.units as u
+import numpy as np
+
+from ...._base.errors import InputError
+from ...._base.quantities import to_positive
+from ...._core.types import Array
+from ...._formats.clocks import barycentric_days
+from ...._formats.data_table import DataTable
+from ...._formats.labels import Vocabulary, unit_option
+from ...._formats.measured import leave_out, require_most, with_errors_apart
+from ...._formats.measured_times import StatedClock, read_days
+from ...._formats.table import read_table
+from ...._formats.text import PathLike, excerpt
+from ...._formats.time_systems import TimeSystem
+from ..record import Transits
+from .headings import COLUMNS, UNNAMED
+from .measurements import error_columns, errors_in_days, missing_offsets
+from .sifting import Naming, sift
+
+_OCCULTATION = re.compile(r"(?!.*pri)(?:occ.*|ecl.*|secondary.*|sec|se|s|o|ii)", re.I)
+_LARGEST = 1e9  # epoch
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the caller says of a table."""
+
+    error_unit: u.UnitBase | None
+    period: float | None
+    clock: StatedClock
+
+    @classmethod
+    def checked(cls, error_unit: object, period: object, coord: object, system: object) -> Self:
+        return cls(
+            unit_option(error_unit, u.min, "error_unit"),
+            None if period is None else to_positive(period, u.day, "period"),
+            StatedClock.checked(coord, system),
+        )
+
+
+def open_table(path: PathLike, columns: object, vocabulary: Vocabulary = COLUMNS) -> DataTable:
+    """A table that has times and errors."""
+    table = with_errors_apart(
+        read_table(path, vocabulary, columns, unnamed=UNNAMED, forgiving=True), "time"
+    )
+    if "calculated" in table.roles.chosen and "time" not in table.roles.chosen:
+        table = replace(table, columns=tuple(c for c in table.columns if c.label.role != "time"))
+    epochs = table.all("epoch")
+    if not (table.all("time") or table.all("calculated")) and len(epochs) == 1:
+        # Some call the time of a transit its epoch.
+        heading = epochs[0].label
+        if TimeSystem.named(f"{heading.text} {heading.note}").is_julian:
+            time = replace(epochs[0], label=replace(heading, role="time"))
+            table = replace(
+                table, columns=tuple(time if c is epochs[0] else c for c in table.columns)
+            )
+    has = {"time": table.all("time") or table.all("calculated"), "error": error_columns(table)}
+    if missing := [role for role, found in has.items() if not found]:
+        raise table.lacks(*missing)
+    return table
+
+
+def planet_transits(table: DataTable, options: Options) -> Transits:
+    """Read a table of one planet."""
+    column = table.get("time") or table.need("calculated")
+    # A row with no time is a transit that was missed.
+    if (usable := ~np.broadcast_to(column.blanks(), len(table))).any() and not usable.all():
+        return planet_transits(table.select(np.flatnonzero(usable)), options)
+    errors, error_unit = errors_in_days(table, options.error_unit)
+    epochs, usable = _epochs(table), np.full(len(table), True)
+    leave_out(table, usable, _is_occultation(table, epochs), "as occultations")
+    days, systems = read_days(table, column, options.clock.system, usable)
+    require_most(table, error_columns(table)[0], "error", errors > 0, "a positive error")
+    leave_out(table, usable, ~(errors > 0), "for an error that is not a positive number")
+    if epochs is not None:
+        leave_out(table, usable, epochs % 1 != 0, "for an epoch that is not a transit number")
+    if not len(rows := np.flatnonzero(usable)):
+        raise InputError(f"{table.origin.source} has no row left that is a transit with an error")
+
+    table, epochs = table.select(rows), None if epochs is None else epochs[rows].astype(np.int64)
+    offsets = missing_offsets(table, days[rows], epochs, options.period, error_unit)
+    usable = np.full(len(rows), True)
+    leave_out(table, usable, np.isnan(offsets), "for an O-C that is not a number")
+    if not usable.any():
+        raise table.lacks("o_minus_c")
+    origin, rows = replace(table.origin, lines=table.origin.lines[usable]), rows[usable]
+    own = [systems[row] for row in rows]
+    days, clock = barycentric_days(days[rows] + offsets[usable], own, options.clock.star, origin)
+    naming = Naming(
+        origin.source,
+        origin.places,
+        table.remedy("planet"),
+        f"or have them counted afresh with {table.roles.option({'epoch': None})}",
+    )
+    epochs = None if epochs is None else epochs[usable]
+    return Transits(*sift(days, errors[rows], epochs, options.period, naming), clock)
+
+
+def _epochs(table: DataTable) -> Array | None:
+    column = table.get("epoch")
+    if column is None or column.blanks().all():
+        return None
+    epochs = column.sound_numbers()
+    epochs = np.where(np.abs(epochs) < _LARGEST, epochs, np.nan)
+    if 2 * np.sum(epochs % 0.5 == 0) <= len(epochs) or not np.any(epochs % 1 == 0):
+        row = int(np.argmax(epochs % 1 != 0))
+        remedy = (
+            table.remedy("time", "error") if table.is_bare else table.roles.option({"epoch": None})
+        )
+        raise column.fault(
+            f"holds {excerpt(column.cells()[row])}, which is not a transit number; "
+            f"{remedy if table.is_bare else f'to do without it, pass {remedy}'}",
+            row,
+        )
+    return epochs
+
+
+def _is_occultation(table: DataTable, epochs: Array | None) -> Array:
+    marked = np.zeros(len(table), bool) if epochs is None else epochs % 1 == 0.5
+    for column in table.all("type"):
+        marked |= np.array([bool(_OCCULTATION.fullmatch(cell.strip())) for cell in column.cells()])
+    return marked

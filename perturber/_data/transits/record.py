@@ -1,0 +1,20 @@
+"""One planet's transits in plain numbers."""
+
+from typing import NamedTuple
+
+from ..._base.clock import Clock
+from ..._core.types import Array
+
+
+class Transits(NamedTuple):
+    """A `TransitTimes` without units."""
+
+    days: Array
+    errors: Array
+    epochs: Array
+    clock: Clock
+    star: str = ""  # as a table of several stars names it
+
+    def on(self, clock: Clock) -> "Transits":
+        """The same on another clock. Both must have dates."""
+        return self._replace(days=self.days + (self.clock.origin - clock.origin), clock=clock)

@@ -1,0 +1,63 @@
+"""Coordinates in which the transiting planets' periods and phases hardly depend on the rest.
+
+The data fix a planet's mean period to a part in a million, but the osculating one differs from it
+by a thousand times as much, in a way that depends on every other parameter. In osculating elements
+the posterior is therefore a thin, bent sheet, which no sampler can follow. A short integration
+measures that difference, so that it can be taken out.
+"""
+
+import numpy as np
+
+from ..._core import parameters as par
+from ..._core import transit
+from ..._core.types import Array
+from ..._core.vectors import wrap
+from ..._model.dynamics import Dynamics
+from .theory.series import longitude_at_transit
+
+_FEWEST_ORBITS, _SHARE_OF_SPAN = 4, 0.08  # the former of the outermost planet
+# Shares of that time at which transits are sampled. The first are close, to keep count of turns.
+_SAMPLES = np.array([0, 0.01, 0.04, 0.15, 0.4, 0.6, 0.8, 1])
+
+
+class MeanElementShear:
+    """What must be added to each observed planet's mean motion and phase to make them osculate."""
+
+    def __init__(self, dynamics: Dynamics) -> None:
+        """``dynamics.base`` must follow the planets' linear ephemerides."""
+        self._nominal = par.bodies(dynamics.base)[:, : par.K].copy()
+        periods = 2 * np.pi / dynamics.motions
+        window = min(_FEWEST_ORBITS * periods.max(), dynamics.span / 2)
+        window = max(window, _SHARE_OF_SPAN * dynamics.span)
+        firsts = -self._nominal[:, par.LONGITUDE] / (2 * np.pi) % 1
+        turns = np.ceil(np.outer(np.maximum(window / periods - 1, 1), _SAMPLES))
+        self._elapsed = (firsts[:, None] + turns) * periods[:, None]
+        self._dynamics = dynamics.reaching(dynamics.system.epoch + self._elapsed.ravel())
+
+    def __call__(self, points: Array, steps: Array, fineness: int) -> Array:
+        seen, rows, change = len(self._nominal), points.copy(), np.zeros_like(points)
+        apses = par.bodies(points)[:, :seen, par.APSE]
+        at_transit = longitude_at_transit(apses)
+        par.bodies(rows)[:, :seen, : par.K] = self._nominal
+        par.bodies(rows)[:, :seen, par.LONGITUDE] += at_transit
+        angles = np.zeros((seen, len(_SAMPLES), len(points)))
+        for group, states in self._dynamics.run(rows, steps, fineness):
+            for body, own in enumerate(states.reshape(seen, len(_SAMPLES), seen, 6, -1)):
+                angles[body][:, group] = transit.angle_past_transit(own[:, body].swapaxes(1, 2))
+        for body, elapsed in enumerate(self._elapsed):
+            leads = longitude_at_transit(apses[:, body], angles[body]) - at_transit[:, body]
+            line = np.linalg.pinv(np.column_stack([elapsed, np.ones(len(elapsed))]))
+            rate, lead = np.nan_to_num(line @ _unwrapped(elapsed, wrap(leads)))
+            own = par.bodies(change)[:, body]
+            own[:, par.MOTION] = -rate / np.exp(self._nominal[body, par.MOTION])
+            own[:, par.LONGITUDE] = at_transit[:, body] - lead
+        return change
+
+
+def _unwrapped(elapsed: Array, angles: Array) -> Array:
+    """Each of `angles` (times, rows) on the turn that those before it point to."""
+    for k in range(2, len(elapsed)):
+        rate = (angles[k - 1] - angles[0]) / (elapsed[k - 1] - elapsed[0])
+        expected = angles[0] + rate * (elapsed[k] - elapsed[0])
+        angles[k] = expected + wrap(angles[k] - expected)
+    return angles

@@ -1,0 +1,89 @@
+"""Between the mean elements of perturbation theory and the osculating ones of a fit.
+
+In a row of mean elements, a transiting planet's motion and longitude are replaced by the rate and
+size of its lead over the observed transits, both of which should be zero.
+"""
+
+import numpy as np
+
+from ...._core import equinoctial
+from ...._core import parameters as par
+from ...._core.sampling import scattered
+from ...._core.types import Array
+from ...._core.vectors import wrap
+from ...._model.objective import Objective
+from .series import longitude_at_transit
+
+_PHASE = slice(par.MOTION, par.K)
+_MOST_TIMES = 40
+_LARGEST_CORRECTION = 0.1  # beyond it, the motion is too wild to have mean elements
+
+
+@np.errstate(all="ignore")
+def to_mean(objective: Objective, rows: Array) -> Array:
+    """Rows with the elements averaged along the integrated motion."""
+    dynamics, system = objective.dynamics, objective.system
+    steps, mean = dynamics.steps(rows, 0), rows.copy()
+    measured = np.concatenate([np.full(len(each.days), each.body) for each in objective.datasets])
+    order = np.argsort(dynamics.days, kind="stable")
+    # A few dozen times for each planet give the averages, and only those need elements.
+    some = [np.flatnonzero(measured[order] == body) for body in np.unique(measured)]
+    order = order[np.sort(np.concatenate([own[scattered(len(own), _MOST_TIMES)] for own in some]))]
+    measured, elapsed = measured[order], dynamics.days[order] - system.epoch
+    for group, states in dynamics.run(rows, steps, 0, every_body=True):
+        own = rows[group]
+        bodies, motions = par.bodies(own), par.motions(own)
+        in_plane = equinoctial.rotate(states[order].transpose(0, 3, 1, 2), system.basis)
+        elements = equinoctial.from_state(system.central_gm + par.gms(own), in_plane)
+        longitudes, apses = elements[..., par.LONGITUDE], elements[..., par.APSE]
+        for body in system.unseen(own):
+            ahead = longitudes[..., body] - np.outer(elapsed, motions[:, body])
+            drift, bodies[:, body, par.LONGITUDE] = _trend(elapsed, ahead)
+            bodies[:, body, par.MOTION] = np.log(motions[:, body] + drift)
+        for body, motion in enumerate(dynamics.motions):
+            seen = measured == body
+            lead = longitudes[seen, :, body] - longitude_at_transit(apses[seen, :, body])
+            bodies[:, body, _PHASE] = _trend(elapsed[seen], lead).T / [motion, 1]
+        bodies[..., par.APSE] = apses.mean(axis=0)
+        mean[group] = own
+    return mean
+
+
+@np.errstate(all="ignore")
+def to_osculating(objective: Objective, mean: Array, iterations: int = 4) -> Array:
+    """Elements at the epoch for which the integrated motion has these mean elements.
+
+    A transiting planet gets its observed period and phase, whatever `mean` says of them.
+    """
+    rows, wanted, seen = _unperturbed(objective, mean), mean.copy(), len(objective.system.planets)
+    par.bodies(wanted)[:, :seen, _PHASE] = 0.0
+    if 1 < par.count(objective.base) < par.count(mean):
+        # In a resonance, the iteration finds its way only from close by.
+        own = to_mean(objective, objective.base[None])
+        rows[:, : own.size] += np.nan_to_num(objective.base - _unperturbed(objective, own))
+        par.bodies(wanted)[:, :seen, _PHASE] = np.nan_to_num(par.bodies(own)[:, :seen, _PHASE])
+    for _ in range(iterations):
+        change = wanted - to_mean(objective, rows)
+        each = par.bodies(change)
+        each[..., par.LONGITUDE] = wrap(each[..., par.LONGITUDE])
+        sound = np.abs(each[..., [par.MOTION, par.K, par.H]]).max(axis=(1, 2)) < _LARGEST_CORRECTION
+        rows[sound] += change[sound]
+    return rows
+
+
+def _unperturbed(objective: Objective, mean: Array) -> Array:
+    """With each transiting planet on the Kepler orbit of its linear ephemeris."""
+    rows = mean.copy()
+    for body, planet in enumerate(objective.system.planets):
+        assert planet.transits is not None
+        own, motion = par.bodies(rows)[:, body], 2 * np.pi / planet.transits.period
+        phase = wrap(motion * (objective.system.epoch - planet.transits.zero_day))
+        own[:, par.MOTION] = np.log(motion)
+        own[:, par.LONGITUDE] = phase + longitude_at_transit(own[:, par.APSE])
+    return rows
+
+
+def _trend(elapsed: Array, angles: Array) -> Array:
+    """Rate, and value at the epoch, of each column of angles."""
+    line = np.linalg.pinv(np.column_stack([elapsed, np.ones_like(elapsed)]))
+    return line @ np.unwrap(wrap(angles), axis=0)

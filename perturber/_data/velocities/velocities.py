@@ -1,0 +1,125 @@
+"""The radial velocities of one star."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import astropy.units as u
+import numpy as np
+from astropy.coordinates import SkyCoord
+from astropy.time import Time
+
+from ..._base.clock import own_days
+from ..._base.errors import InputError
+from ..._base.immutable import Immutable, from_record
+from ..._base.quantities import to_values
+from ..._base.times import TimeLike
+from ..._formats.measured_times import StatedClock
+from ..._formats.roles import Choices
+from ..._formats.text import PathLike
+from .record import Velocities
+from .table import SPEED, read_velocities
+
+
+class RadialVelocities(Immutable[Velocities]):
+    """Measured radial velocities of one star, sorted by time, with exact repeats merged.
+
+    A fit gives each instrument its own offset and jitter, so the zero points may be any.
+
+    Parameters
+    ----------
+    time : Time or Quantity, shape (N,)
+        As for `TransitTimes`. A Quantity that is not a full BJD must count from the same zero
+        point as the transit times.
+    velocity : Quantity, shape (N,)
+        Positive is receding.
+    error : Quantity, scalar or shape (N,)
+        The 1-sigma error of each.
+    instrument : str or sequence of str, optional
+        Which instrument took each.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from perturber import RadialVelocities
+    >>> RadialVelocities([3.1, 8.0, 20.9] * u.day, [12, -40, 31] * u.m / u.s, 2 * u.m / u.s)
+    <RadialVelocities: 3 from 1 instrument, day 3.1000 to day 20.9000>
+    """
+
+    def __init__(
+        self,
+        time: TimeLike,
+        velocity: u.Quantity,
+        error: u.Quantity,
+        instrument: str | Sequence[str] | None = None,
+    ) -> None:
+        days, clock = own_days(time)
+        values = np.atleast_1d(to_values(velocity, SPEED, "velocity"))
+        errors = to_values(error, SPEED, "error")
+        names = np.asarray("" if instrument is None else instrument).astype(str)
+        for name, column in (("velocity", values), ("error", errors), ("instrument", names)):
+            if column.shape not in ((), days.shape):
+                raise InputError(
+                    f"{name} has shape {column.shape}. Give one for each of {len(days)} times."
+                )
+        if np.any(errors <= 0):
+            raise InputError(f"error must be positive, but index {np.argmax(errors <= 0)} is not.")
+        _, errors, names = np.broadcast_arrays(days, errors, names)
+        self._record = Velocities(days, values, errors, names, clock).in_order()
+
+    @classmethod
+    def read(
+        cls,
+        path: PathLike,
+        *,
+        columns: Choices | None = None,
+        velocity_unit: u.UnitBase | str | None = None,
+        error_unit: u.UnitBase | str | None = None,
+        coord: SkyCoord | str | None = None,
+        time_system: str | None = None,
+    ) -> Self:
+        """Read a table as papers and archives publish it; see :doc:`/reference/formats`.
+
+        Parameters
+        ----------
+        path : path
+        columns : mapping, optional
+            As for `TransitTimes.read`. The roles are ``time``, ``velocity``, ``error``,
+            ``instrument``, ``star`` and ``time_system``.
+        velocity_unit, error_unit : unit, optional
+            Where the file states none. One serves for both, and by default they are m/s.
+        coord, time_system : optional
+            As for `TransitTimes.read`.
+        """
+        clock = StatedClock.checked(coord, time_system)
+        return from_record(cls, read_velocities(path, columns, velocity_unit, error_unit, clock))
+
+    @property
+    def time(self) -> Time | u.Quantity:
+        """The times, shape (N,): a TDB Time, or days from the zero point that was given."""
+        return self._record.clock.times(self._record.days)
+
+    @property
+    def velocity(self) -> u.Quantity:
+        """In m/s, shape (N,), each on its instrument's zero point."""
+        return self._record.values * SPEED
+
+    @property
+    def error(self) -> u.Quantity:
+        """The 1-sigma errors in m/s, shape (N,)."""
+        return self._record.errors * SPEED
+
+    @property
+    def instrument(self) -> np.typing.NDArray[np.str_]:
+        """Each one's instrument, shape (N,); empty text if none was named."""
+        return self._record.instruments.copy()
+
+    def __len__(self) -> int:
+        return len(self._record.days)
+
+    def __repr__(self) -> str:
+        days, _, _, names, clock = self._record
+        count = len(set(names))
+        return (
+            f"<RadialVelocities: {len(self)} from {count} instrument{'s' * (count > 1)}, "
+            f"{clock.show_span((days[0], days[-1]))}>"
+        )

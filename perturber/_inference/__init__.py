@@ -1,0 +1,1 @@
+"""Evidence, draws and their sampling errors, and all that follows from them."""

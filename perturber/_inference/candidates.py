@@ -1,0 +1,149 @@
+"""Sorting the draws into candidates, each with a best fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp
+
+from .._core import parameters as par
+from .._core.least_squares import minimize
+from .._core.sampling import systematic
+from .._core.types import Array
+from .._model.objective import Objective
+from .._search.merge import candidate_widths, features, offsets
+from .._search.polish import spreads_of
+from .._search.refine import alike_in_freedom
+from .smc import Particles
+
+_SAME_PEAK, _WIDEST = 3.0, 0.7  # sigmas within which a draw is a mode's own, and the most in ln n
+_SMALL_STEP = 1e-3  # sigma
+_WORTH_LISTING, _MOST_ADDED = 0.004, 24  # of the weight, for draws near no mode
+_FAINTEST = 1e-7  # of the mean weight: lighter draws are not sorted
+_CENTRES, _STARTS = 32, 8  # draws that are tried as a new candidate's centre, and as its start
+
+
+@dataclass(eq=False)
+class Group:
+    """One candidate: a region about a centre, and the draws in it."""
+
+    centre: Array  # see `merge.features`
+    reach: Array  # like `merge.offsets`
+    members: Array  # indices of particles
+    row: Array  # its best fit; empty until there is one
+    log_evidence: float = -np.inf
+
+    def distances(self, own: Array) -> Array:
+        """Of some `merge.features`; under one within the region."""
+        return (offsets(own, self.centre) / self.reach).max(axis=(1, 2))
+
+
+def group_draws(
+    objective: Objective, modes: Array, particles: Particles, rng: np.random.Generator
+) -> list[Group]:
+    """The most probable first. Draws that lie apart from all the `modes` start new candidates."""
+    weights, spreads = particles.weights, spreads_of(objective, modes)
+    drawn = np.flatnonzero(
+        np.isfinite(particles.log_weights) & (weights * len(weights) > _FAINTEST)
+    )
+    own, at_modes = features(objective, particles.points[drawn]), features(objective, modes)
+    groups: list[Group] = []
+    for group in _about(objective, modes, spreads):
+        if not any(better.distances(group.centre[None])[0] < 1 for better in groups):
+            groups.append(group)
+    is_bounded = bool(objective.system.unseen(modes))
+    labels, owners = _nearest(own, groups, is_bounded), _nearest(at_modes, groups, is_bounded)
+    for label, group in enumerate(groups):
+        group.members = drawn[labels == label]
+        if len(group.members):
+            group.row = _tilted_alike(modes[owners == label], particles.taken(group.members))
+    apart, widths = labels < 0, candidate_widths(objective, modes)
+    groups += _clusters(own[apart], drawn[apart], weights, widths)
+    groups = _with_fits(objective, groups, particles, rng)
+    _weigh(objective, groups, particles)
+    return sorted(groups, key=lambda each: -each.log_evidence)
+
+
+def labels_of(objective: Objective, rows: Array, spreads: list[Array], points: Array) -> Array:
+    """For each point, the index of the candidate among `rows` that it belongs to, or -1."""
+    groups = _about(objective, rows, spreads)
+    return _nearest(features(objective, points), groups, bool(objective.system.unseen(rows)))
+
+
+def _about(objective: Objective, rows: Array, spreads: list[Array]) -> list[Group]:
+    """One for each fit, as far as its peak reaches: a broad one is still one candidate."""
+    groups = []
+    for row, spread in zip(rows, spreads, strict=True):
+        own = features(objective, np.vstack([row, row + _SMALL_STEP * spread]))
+        reach = _SAME_PEAK * np.linalg.norm(offsets(own[1:], own[0]), axis=0) / _SMALL_STEP
+        reach[:, 0] = np.minimum(reach[:, 0], _WIDEST)
+        reach = np.fmax(reach, candidate_widths(objective, rows))
+        groups.append(Group(own[0], reach, np.empty(0, dtype=int), row))
+    return groups
+
+
+def _nearest(own: Array, groups: list[Group], is_bounded: bool) -> Array:
+    """With no unseen body there are few modes, and nothing lies apart from them all."""
+    limit = np.full(len(own), 1.0 if is_bounded else np.inf)
+    return np.array([limit, *(each.distances(own) for each in groups)]).argmin(axis=0) - 1
+
+
+def _tilted_alike(modes: Array, members: Particles) -> Array:
+    """The best of a candidate's modes that is tilted as most of its draws are, if there is one."""
+    ours, theirs = (par.is_tilted(each).sum(axis=1) for each in (modes, members.points))
+    matching = modes[ours == np.bincount(theirs, members.weights).argmax()]
+    return matching[0] if len(matching) else np.empty(0)
+
+
+def _clusters(own: Array, indices: Array, weights: Array, widths: Array) -> list[Group]:
+    """Of the particles with these `indices` and features, the heaviest first."""
+    groups: list[Group] = []
+    while len(groups) < _MOST_ADDED and weights[indices].sum() > _WORTH_LISTING:
+        order = np.argsort(own[:, -1, 0])
+        below = np.cumsum(weights[indices[order]])
+        centres = own[order[np.searchsorted(below, np.linspace(0, below[-1], _CENTRES + 2)[1:-1])]]
+        near = [np.all(offsets(own, centre) < widths, axis=(1, 2)) for centre in centres]
+        best = int(np.argmax([weights[indices[each]].sum() for each in near]))
+        if weights[members := indices[near[best]]].sum() < _WORTH_LISTING:
+            break
+        groups.append(Group(centres[best], widths, members, np.empty(0)))
+        own, indices = own[~near[best]], indices[~near[best]]
+    return groups
+
+
+def _with_fits(
+    objective: Objective, groups: list[Group], particles: Particles, rng: np.random.Generator
+) -> list[Group]:
+    """Each that lacks one is fitted from its best draw. It joins any whose peak that leads to."""
+    kept = [each for each in groups if len(each.row)]
+    if not (lacking := [each for each in groups if not len(each.row)]):
+        return kept
+    chosen = [g.members[systematic(particles.weights[g.members], _STARTS, rng)] for g in lacking]
+    starts = objective.to_rows(particles.points[np.concatenate(chosen)])
+    # Before its observed orbits are refitted, a draw's cost means little.
+    starts, costs = minimize(objective, starts, objective.own_orbits, 2)
+    starts = starts[costs.reshape(-1, _STARTS).argmin(axis=1) + _STARTS * np.arange(len(lacking))]
+    fits = starts.copy()
+    for own in alike_in_freedom(starts):
+        fits[own] = minimize(objective, starts[own], objective.free(starts[own]), 10)[0]
+    for group, start, fit in zip(lacking, starts, fits, strict=True):
+        reached = features(objective, fit[None])
+        if (owner := _nearest(reached, kept, True)[0]) >= 0:
+            kept[owner].members = np.r_[kept[owner].members, group.members]
+        else:
+            group.row = fit if group.distances(reached)[0] < 1 else start
+            kept.append(group)
+    return kept
+
+
+def _weigh(objective: Objective, groups: list[Group], particles: Particles) -> None:
+    """A mode too slight to get any draw is set beside the others by Laplace's method."""
+    logs = np.array([logsumexp(np.r_[particles.log_weights[g.members], -np.inf]) for g in groups])
+    if not np.isfinite(logs).all():
+        rows = np.array([each.row for each in groups])
+        spreads = spreads_of(objective, rows)
+        volumes = [np.linalg.slogdet(each[:, each.any(axis=0)])[1] for each in spreads]
+        laplace = np.maximum(volumes - objective.costs(rows) / 2, -1e300)
+        shares = np.minimum(laplace - logsumexp(laplace), np.log(_FAINTEST))
+        logs = np.where(np.isfinite(logs), logs, max(particles.log_evidence, -1e9) + shares)
+    for group, log in zip(groups, logs, strict=True):
+        group.log_evidence = float(log)

@@ -1,0 +1,200 @@
+"""From the final fits to a `Result`, or to the error that says there is none."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._base.errors import NoDetectionError
+from .._core import parameters as par
+from .._core.types import Array
+from .._core.vectors import norm, triangle
+from .._model.objective import Objective
+from .._model.population import Population
+from .._model.prior import FIRM_CENTRAL_MASS
+from .._model.whitening import OUTLIER
+from .._search.proposals import Scan
+from .known_states import retracing
+from .matching import inputs_of
+from .result import (
+    Alternative,
+    Evidence,
+    Fit,
+    Residuals,
+    Result,
+    alternatives_table,
+    evidence_table,
+)
+from .verdict import rivals
+
+_FAINT = "A further body would improve the fit, but its pull is within the model's own error."
+_FLAT_ECCENTRICITY = 0.5
+_NOTED_ERROR = 0.3  # in a ln evidence
+_MOST_SHOWN = 8
+# Less is not worth a note: a factor on errors, one on variances, and a change of the central mass.
+_NOTED_SCALE, _NOTED_CORRELATION, _NOTED_OFFSET = 1.05, 2.0, 30 * FIRM_CENTRAL_MASS
+
+
+def result_of(
+    objective: Objective,
+    fits: list[Fit],
+    verdict: tuple[str, str],
+    both: tuple[Array, Array],
+    scan: Scan,
+    alternatives: tuple[Alternative, ...],
+    evidence: tuple[Evidence, ...],
+) -> Result:
+    """`both` are the residuals without any perturber, and with the first fit."""
+    before, after = both
+    assert objective.noise is not None
+    system, known, clock = objective.system, objective.dynamics.known, objective.datasets[0].clock
+    if known is not None and known.tables:
+        system = retracing(system, fits[0].row, known)
+    residuals = []
+    for (dataset, share), noise in zip(objective.shares(), objective.noise.parts, strict=True):
+        without, left = dataset.by_time(before[share]), dataset.by_time(after[share])
+        error = dataset.by_time(noise.adopted)
+        outlier = np.any(np.abs(left) > OUTLIER * error, axis=1) & (noise.errors is not None)
+        measured = dataset.body, dataset.components, dataset.units, dataset.days
+        residuals.append(Residuals(*measured, without, left, error, outlier))
+    notes = [
+        *_prior_notes(objective, fits),
+        f"Elements osculate at {clock.show(system.epoch)}, about the barycentre of the bodies "
+        f"inside the orbit, in the {system.frame} frame.",
+        *dict.fromkeys(note for dataset in objective.datasets for note in dataset.notes),
+        *objective.prior.notes(fits[0].row),
+        *_noise_notes(objective, fits[0]),
+    ]
+    if evidence[-1].perturbers > len(system.unseen(fits[0].row)) and evidence[-1].probability > 0.5:
+        notes.append(_FAINT)
+    if (doubt := evidence[len(system.unseen(fits[0].row))].error) > _NOTED_ERROR:
+        notes.append(
+            f"The sampling error of the evidence is {doubt:.1f} in its logarithm, so the "
+            "probabilities and error bars are rough. effort='thorough' would sharpen them."
+        )
+    if len(strays := np.concatenate([each.days[each.outlier] for each in residuals])):
+        shown = ", ".join(map(clock.show, strays[:_MOST_SHOWN]))
+        more = " and others" if len(strays) > _MOST_SHOWN else ""
+        notes.append(f"Down-weighted as outliers ({len(strays)}): {shown}{more}.")
+    starts, stops = zip(*(dataset.span for dataset in objective.datasets), strict=True)
+    order = np.argsort(scan.periods)
+    return Result(
+        system,
+        clock,
+        (min(starts), max(stops)),
+        f"from {'its' if len(system.planets) == 1 else 'their'} {objective.data_name}",
+        tuple(_square(_strongest_first(objective, fit)) for fit in fits),
+        rivals([fit.probability for fit in fits]),
+        *verdict,
+        tuple(notes),
+        tuple(residuals),
+        scan.periods[order],
+        scan.gains[order],
+        alternatives,
+        evidence,
+        inputs_of(objective),
+    )
+
+
+def no_detection(
+    objective: Objective,
+    count: int,
+    alternatives: tuple[Alternative, ...],
+    evidence: tuple[Evidence, ...],
+    *,
+    is_faint: bool,
+) -> NoDetectionError:
+    """If `is_faint`, a further body is probable, but pulls less than the model errs."""
+    best = alternatives[0]
+    instead = f"Most probable ({best.probability:.0%}) is '{best.name}'. {best.description}"
+    if is_faint:
+        instead += f" {_FAINT}"
+    if count > 1:
+        message = (
+            f"The {objective.data_name} do not show {count} perturbers: fewer explain them about "
+            f"as well. {instead} Ask for fewer, or pass perturbers='auto'."
+        )
+    else:
+        several = " perturbers=0 fits the observed planets." * (len(objective.system.planets) > 1)
+        message = (
+            f"No perturber is detected in the {objective.data_name}. {instead} "
+            f"{objective.datasets[0].advice}{several}"
+        )
+    error = NoDetectionError(message)
+    error.alternatives = alternatives_table(alternatives)
+    error.evidence = evidence_table(evidence)
+    return error
+
+
+def _strongest_first(objective: Objective, fit: Fit) -> Fit:
+    """Order the unseen bodies by the signal that the observed ones' orbits cannot absorb."""
+    assert objective.noise is not None
+    unseen, own = objective.system.unseen(fit.row), objective.own_orbits
+    if len(unseen) < 2:
+        return fit
+    masses = np.concatenate([par.indices(body, [par.MASS]) for body in unseen])
+    columns = objective.noise.whiten(objective.linearize(fit.row, np.r_[own, masses])[1].T)
+    basis, signals = np.linalg.qr(columns[:, : len(own)])[0], columns[:, len(own) :]
+    strengths = norm((signals - basis @ (basis.T @ signals)).T)
+    order = np.r_[: unseen.start, unseen.start + np.argsort(-strengths)]
+    draws = None if fit.draws is None else par.select(fit.draws, order)
+    return replace(
+        fit, row=par.select(fit.row, order), spread=par.select(fit.spread, order), draws=draws
+    )
+
+
+def _square(fit: Fit) -> Fit:
+    """With as many rows in its spread as it has parameters, so that fits can share a table."""
+    spread, size = fit.spread, len(fit.row)
+    spread = triangle(spread) if len(spread) > size else spread
+    # In C order, as a saved one reads back: the order changes how products round.
+    return replace(fit, spread=np.pad(spread, ((0, size - len(spread)), (0, 0))).copy("C"))
+
+
+def _prior_notes(objective: Objective, fits: list[Fit]) -> list[str]:
+    """Roughly, from how each prior's density at the best fits would change the probabilities."""
+    own, rows = objective.prior, np.array([fit.row for fit in fits])
+    if len(fits) == 1 or not objective.system.unseen(rows):
+        return []
+    flat = replace(own, population=Population.broad(_FLAT_ECCENTRICITY))
+    with np.errstate(invalid="ignore"):
+        logs = [fit.log_evidence for fit in fits] + flat.log_density(rows) - own.log_density(rows)
+    if not (first := int(np.where(np.isfinite(logs), logs, -np.inf).argmax())):
+        return []
+    return [f"The ranking hangs on the priors: flat ones would put candidate {first + 1} first."]
+
+
+def _noise_notes(objective: Objective, best: Fit) -> list[str]:
+    noise = objective.noise
+    assert noise is not None
+    if noise.scale is None:
+        errors = "with errors estimated from the residuals"
+    elif noise.scale > _NOTED_SCALE:
+        scales = [
+            f"{part.scale:.2f}"
+            + f" for {objective.system.label(each.body)}" * (len(noise.parts) > 1)
+            for each, part in zip(objective.datasets, noise.parts, strict=True)
+            if (part.scale or 0.0) > _NOTED_SCALE
+        ]
+        errors = f"after scaling the stated errors by {', '.join(scales)}"
+    else:
+        errors = "with the stated errors"
+    notes = [f"Chi-squared is {best.chi2:.1f} for {objective.size} values, {errors}."]
+    residuals = objective.residuals(best.row[None], objective.steps(best.row[None]))[:, 0]
+    for (dataset, own), part in zip(objective.shares(), noise.parts, strict=True):
+        values = dataset.noise.transform(part.cube)
+        notes += dataset.noise.notes(values, residuals[own])
+        if (effect := int(dataset.noise.effect_of(values))) >= 0:
+            text = dataset.noise.describe_effect(effect, values, residuals[own])
+            notes.append(f"Fitted beside the orbits, and taken out of the residuals: {text}")
+        if part.correlation > _NOTED_CORRELATION:
+            notes.append(
+                f"The residuals of the {dataset.name} are correlated in time. The noise model "
+                f"leaves that out, so errors may be {part.correlation**0.5:.1f} times too small."
+            )
+    notes = list(dict.fromkeys(notes))
+    if abs(offset := best.row[par.CENTRAL_MASS]) > _NOTED_OFFSET:
+        notes.append(
+            f"The fit changed the central mass by {offset:+.2g} of itself. Either that mass is "
+            "inexact, or bodies close to the centre are missing."
+        )
+    return notes

@@ -1,0 +1,130 @@
+"""The evidence and the draws for one number of unseen bodies.
+
+The modes, the data sets' grids and the fit with one body fewer only shape the proposal. It is
+improved for as long as that pays, and the answer comes from draws of the last one alone.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from .._core import parameters as par
+from .._core.types import Array
+from .._model.objective import Objective
+from .._search.proposals import Context, searchable
+from .proposal import ProposalBuilder, Sampled
+from .smc import Particles, Proposal, anneal, importance_sample
+from .target import Target
+
+# Shares of the work: for the grid, for one round of new components, and before the last run.
+_GRID_SHARE, _ROUND_SHARE, _ADAPTING_SHARE = 0.12, 0.06, 0.55
+_LEAST_SHARE = 0.003  # for a first trial, since a few draws can look better than they are
+_IMPROBABLE = 0.03  # a number of bodies that needs no error bars
+_DRAWS_PER_COMPONENT, _FEWEST_DRAWS, _MOST_DRAWS = 6, 64, 200_000
+_FEWEST_ADDED, _MOST_ROUNDS = 32, 24
+_SETTLED = 0.2  # a rise in ln evidence from one round to the next
+_FEWEST_WORTH = 40  # independent draws: if plain ones cannot give so many, they are annealed
+_GAUSSIAN = 0.3  # the share of its draws that a proposal is worth if it has the posterior's shape
+_WORTH_GOING_ON = 2.0  # times the work so far, within which more draws are better than adapting
+_FEWEST_PARTICLES, _MOST_PARTICLES, _MOVES = 64, 2000, 40
+
+
+class Goal(NamedTuple):
+    """When to stop sampling. The sizes are numbers of independent draws."""
+
+    work: float  # see `Dynamics.work`
+    size: float
+    size_with_rivals: float  # where two outcomes are equally probable
+    size_if_gaussian: float  # where one mode is certain, and its error bars need no draws
+
+
+def sample(
+    objective: Objective,
+    modes: Array,
+    goal: Goal,
+    context: Context,
+    *,
+    fewer: Sampled | None = None,
+    base: Array | None = None,
+    log_odds: float = 0.0,
+) -> Sampled:
+    """The posterior, with as many bodies as the rows of `modes` have. The first is the best.
+
+    `fewer` is the posterior with one body fewer and `base` its best fit, if they are known.
+    `log_odds` are the prior odds for the further body, by which the goal's rivals are judged.
+    """
+    rng, target = context.rng, Target(objective, context.workers)
+    builder = ProposalBuilder(target, objective, modes, fewer, rng)
+    affordable = goal.work / builder.cost_of_component
+    if base is not None:
+        from_grid = int(min(_GRID_SHARE * affordable, goal.size_with_rivals))
+        for dataset in searchable(objective):
+            builder.add(dataset.grid_proposal(objective.with_base(base), from_grid, context))
+    against = -np.inf if fewer is None else fewer.particles.log_evidence - log_odds
+    most_added, before = int(_ROUND_SHARE * affordable), np.nan
+    for rounds_left in range(_MOST_ROUNDS, -1, -1):
+        proposal = builder.proposal()
+        draws = goal.work / proposal.cost(target)
+        count = min(_DRAWS_PER_COMPONENT * len(proposal.orbits), _ROUND_SHARE * draws)
+        count = max(count, _LEAST_SHARE * draws, _FEWEST_DRAWS)
+        particles = importance_sample(target, proposal, int(count), rng)
+        is_last = not rounds_left or most_added < 4 or target.work > _ADAPTING_SHARE * goal.work
+        is_gaussian = rounds_left == _MOST_ROUNDS and most_added < 4 * _FEWEST_ADDED
+        is_gaussian &= particles.effective_size > _GAUSSIAN * particles.first_count
+        # While new components still raise the evidence, a part of the posterior is unreached.
+        if is_last or is_gaussian or particles.log_evidence < before + _SETTLED:
+            missing = partial(_missing, objective, goal, against, is_gaussian=is_gaussian)
+            particles = _extended(target, proposal, particles, missing, goal, rng, is_last=is_last)
+            if is_last or missing(particles) <= 0 or target.work > goal.work:
+                break
+        before = particles.log_evidence
+        builder.adapt(particles, min(max(len(builder), _FEWEST_ADDED), most_added))
+    # One sample cannot show what its proposal lacks, but the one before gives a hint.
+    change = np.nan_to_num(particles.log_evidence - before, posinf=0.0, neginf=0.0)
+    return Sampled(proposal, particles, float(np.hypot(particles.error, change / 2)))
+
+
+def _extended(
+    target: Target,
+    proposal: Proposal,
+    particles: Particles,
+    missing: Callable[[Particles], float],
+    goal: Goal,
+    rng: np.random.Generator,
+    *,
+    is_last: bool,
+) -> Particles:
+    """With more draws, for as long as they are the cheapest way to the goal."""
+    cost = proposal.cost(target)
+    while (wanted := missing(particles)) > 0 and particles.first_count < _MOST_DRAWS:
+        left = (goal.work - target.work) / cost
+        if left < 1 or (
+            not is_last and wanted > min(_WORTH_GOING_ON * target.work / cost, left / 2)
+        ):
+            break
+        count = int(min(left / _MOVES, _MOST_PARTICLES))
+        is_hopeless = left * particles.effective_size < _FEWEST_WORTH * particles.first_count
+        if is_hopeless and count >= _FEWEST_PARTICLES:
+            first = particles.joined(importance_sample(target, proposal, int(left / 5), rng))
+            return anneal(target, proposal, first, count, goal.work - target.work, rng)
+        more = np.clip(min(1.1 * wanted, left), _FEWEST_DRAWS // 2, 2 * particles.first_count)
+        particles = particles.joined(importance_sample(target, proposal, int(more), rng))
+    return particles
+
+
+def _missing(
+    objective: Objective, goal: Goal, against: float, particles: Particles, *, is_gaussian: bool
+) -> float:
+    """About how many more draws it would take to reach the goal."""
+    weights, worth = particles.weights, particles.effective_size
+    present = float(expit(np.nan_to_num(particles.log_evidence - against, nan=-np.inf)))
+    motions = par.bodies(particles.points)[:, objective.system.unseen(particles.points), par.MOTION]
+    apart = np.abs(motions - motions[weights.argmax()]).max(axis=1, initial=0)
+    elsewhere = weights[~(apart < 2 * objective.candidate_widths.period)].sum()
+    # The largest variance that any probability can have, over that of an even chance.
+    doubt = max(4 * present**2 * min(elsewhere, 0.25), (4 * present * (1 - present)) ** 2 / 4)
+    least = goal.size_if_gaussian if is_gaussian or present < _IMPROBABLE else goal.size
+    return particles.first_count * (max(least, doubt * goal.size_with_rivals) / worth - 1)

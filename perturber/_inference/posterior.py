@@ -1,0 +1,99 @@
+"""Draws from the posterior of a finished solution, by the estimator that weighed it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core import parameters as par
+from .._core.sampling import systematic
+from .._core.types import Array
+from .._model.objective import Objective
+from .._search.explore import with_one_fewer
+from .._search.polish import coarsest, with_stated_centre
+from .._search.proposals import Context
+from .candidates import labels_of
+from .effort import EFFORTS
+from .evidence import Goal, sample
+from .fits import falls_short, to_orbits
+from .result import Fit
+from .smc import Particles
+
+ENOUGH = 400  # independent draws
+MOST_R_HAT = 1.1
+
+_MOST_INDEPENDENT, _USUAL_DRAWS = 20_000, 2000
+_GROUPS = 8  # of first draws, between whose descendants R-hat is taken
+_MINOR = 0.05  # a candidate with less of the probability takes no part in R-hat
+_ROWS_AT_ONCE = 2000
+
+
+class Draws(NamedTuple):
+    rows: Array
+    candidates: Array  # the index of each row's fit
+    effective: float  # how many independent draws they are worth
+    r_hat: float
+
+
+def draw(objective: Objective, fits: Sequence[Fit], count: int, context: Context) -> Draws:
+    """`count` rows, from each fit in proportion to its probability. `objective` is at the first."""
+    rng, rows = context.rng, np.array([fit.row for fit in fits])
+    context.workers.begin("sampling", 1.0, rounds=60)
+    particles = _sampled(objective, fits, count, context)
+    particles = particles.taken(particles.weights > 0)
+    labels = labels_of(objective, rows, [fit.spread for fit in fits], particles.points)
+    found = np.bincount(labels + 1, particles.weights, len(fits) + 1)[1:]
+    # A file of version 1 holds no probabilities, and these draws then give them.
+    stated = np.array([fit.probability for fit in fits])
+    shares = (stated if (stated * found).sum() > 0 else found) * (found > 0)
+    if not shares.any():
+        return Draws(np.tile(rows[0], (count, 1)), np.zeros(count, dtype=int), 1.0, np.inf)
+    shares = shares / shares.sum()
+    counts = np.diff(np.rint(np.r_[0, np.cumsum(shares)] * count)).astype(int)
+    drawn, variance, r_hat = [], 0.0, 1.0
+    for index in np.flatnonzero(counts).tolist():
+        own = particles.taken(labels == index)
+        points = own.points[systematic(own.weights, counts[index], rng)]
+        for batch in np.array_split(points, -(-len(points) // _ROWS_AT_ONCE)):
+            drawn.append(to_orbits(objective, batch, rows[index], rng))
+        effective, own_r_hat = _diagnostics(own)
+        is_major = shares[index] >= min(_MINOR, shares.max())
+        if is_major and counts[index] > _GROUPS and falls_short(drawn[-1], fits[index]):
+            effective = 1.0  # however many draws agree, they cover only a part of the valley
+        variance += shares[index] ** 2 * (1 / effective + 1 / counts[index])
+        r_hat = max(r_hat, own_r_hat if is_major else 1.0)
+    order, candidates = rng.permutation(count), np.repeat(np.arange(len(fits)), counts)
+    return Draws(np.vstack(drawn)[order], candidates[order], min(1 / variance, count), r_hat)
+
+
+def _sampled(objective: Objective, fits: Sequence[Fit], count: int, context: Context) -> Particles:
+    """The solution's own draws start the proposal; in a file without any, the grids do."""
+    rows, base = np.array([fit.row for fit in fits]), None
+    rows = np.vstack([rows, with_stated_centre(objective, rows)])
+    if saved := [fit.draws for fit in fits if fit.draws is not None]:
+        rows = np.vstack([rows, *saved])
+    elif objective.system.unseen(rows):
+        base = next(iter(with_one_fewer(objective, rows[0], 6)[0]), None)
+    size = min(max(count, ENOUGH / 4), _MOST_INDEPENDENT)
+    work = EFFORTS["normal"].goal(par.count(rows)).work * 1.5 * max(size / _USUAL_DRAWS, 1)
+    goal = Goal(work, size, size, size)
+    return sample(coarsest(objective, rows[0]), rows, goal, context, base=base).particles
+
+
+def _diagnostics(particles: Particles) -> tuple[float, float]:
+    """The effective size and R-hat of the worst parameter, from the particles' ancestry."""
+    weights, points = particles.weights, particles.points
+    values = np.where(
+        (np.arange(points.shape[1]) - 1) % par.PER_BODY == par.LONGITUDE, np.sin(points), points
+    )
+    values = values[:, np.ptp(values, axis=0) > 0]
+    values = values - weights @ values
+    variances, groups = weights @ values**2, particles.ancestors % _GROUPS
+    if not len(variances) or len(np.unique(groups)) < _GROUPS:
+        return particles.effective_size, np.inf
+    errors = np.array([particles.error_of_mean(each) for each in values.T])
+    members = weights * (groups == np.arange(_GROUPS)[:, None])
+    between = np.sum((members @ values) ** 2 / members.sum(axis=1, keepdims=True), axis=0)
+    # Few ancestors also make the estimate of an error too small.
+    effective = min(float(np.median(variances / errors**2)), 4 * particles.effective_size)
+    return effective, float(np.sqrt(1 / np.maximum(1 - np.max(between / variances), 1e-6)))

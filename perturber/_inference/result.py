@@ -1,0 +1,105 @@
+"""What a method found, in plain numbers and sentences: all that a `Solution` holds."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+
+from .._base.clock import Clock
+from .._core.system import System
+from .._core.types import Array
+from .._core.vectors import norm
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One candidate."""
+
+    row: Array
+    chi2: float
+    spread: Array  # (n, parameters): its transpose times itself is the Gaussian's covariance
+    probability: float = np.nan
+    log_evidence: float = np.nan
+    probability_error: float = np.nan
+    draws: Array | None = None  # equally weighted rows, where the posterior is not that Gaussian
+
+    @property
+    def sigma(self) -> Array:
+        """Like `row`, and zero for what was not fitted."""
+        return norm(self.spread.T)
+
+    @property
+    def scatter(self) -> Array:
+        """As `sigma`, but from the draws if there are any: their root mean square about `row`."""
+        if self.draws is None:
+            return self.sigma
+        return np.sqrt(np.mean((self.draws - self.row) ** 2, axis=0)) * (self.sigma > 0)
+
+
+class Alternative(NamedTuple):
+    name: str
+    probability: float
+    description: str
+
+
+class Evidence(NamedTuple):
+    """For one number of unseen bodies."""
+
+    perturbers: int
+    log_evidence: float
+    error: float
+    probability: float
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """Of one data set, without any perturber and with the best candidate."""
+
+    body: int  # the planet that was measured, or -1 for the central body
+    components: tuple[str, ...]
+    units: tuple[u.UnitBase, u.UnitBase]  # of the values here, and as a person reads them
+    days: Array  # (N,)
+    before: Array  # (N, components), NaN where nothing was measured
+    after: Array
+    error: Array
+    outlier: Array  # (N,), bool
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    system: System
+    clock: Clock
+    span: tuple[float, float]
+    method: str  # as in "from its transit times"
+    fits: tuple[Fit, ...]  # best first
+    rivals: int  # how many after the first fit about as well
+    verdict: str
+    reason: str
+    notes: tuple[str, ...]
+    residuals: tuple[Residuals, ...]
+    # The scan for the first perturber: each trial period's fall in chi-squared.
+    scan_periods: Array = field(default_factory=lambda: np.empty(0))
+    scan_gains: Array = field(default_factory=lambda: np.empty(0))
+    alternatives: tuple[Alternative, ...] = ()
+    evidence: tuple[Evidence, ...] = ()
+    inputs: dict[str, Any] = field(default_factory=dict)  # see `matching.inputs_of`
+
+    @property
+    def subject(self) -> str:
+        return ", ".join(planet.label for planet in self.system.planets)
+
+    @property
+    def shown_span(self) -> str:
+        return self.clock.show_span(self.span)
+
+
+def alternatives_table(alternatives: tuple[Alternative, ...]) -> QTable:
+    if not alternatives:
+        return QTable(names=Alternative._fields, dtype=(str, float, str))
+    return QTable(rows=alternatives, names=Alternative._fields)
+
+
+def evidence_table(evidence: tuple[Evidence, ...]) -> QTable:
+    return QTable(rows=evidence or None, names=Evidence._fields, dtype=(int, float, float, float))

@@ -1,0 +1,97 @@
+"""What the data allow one to say of the best fit."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._core import parameters as par
+from .._core.types import Array
+from .._model.dataset import Widths
+from .._model.objective import Objective
+from .result import Alternative, Fit
+from .smc import Particles
+
+UNIQUE, AMBIGUOUS, POOR_FIT = "unique", "ambiguous", "poor fit"
+
+_SURE = 0.99  # the probability of a unique candidate
+_FEWEST_INDEPENDENT = 10  # draws, for any probability to be trusted
+
+
+def rivals(probabilities: Sequence[float] | Array) -> int:
+    """How many candidates after the first it takes to hold all but a little of their sum."""
+    held = np.cumsum(probabilities)
+    return int(np.sum(held < _SURE * held[-1]))
+
+
+def judge(
+    objective: Objective,
+    fits: list[Fit],
+    misfit: tuple[float, float],
+    alternatives: Sequence[Alternative],
+    particles: Particles,
+) -> tuple[str, str]:
+    """The verdict on fits that hold unseen bodies, and its reason; see `Objective.misfit`."""
+    noise, best = objective.noise, fits[0]
+    assert noise is not None
+    several = len(objective.system.unseen(best.row)) > 1
+    for dataset in objective.datasets:
+        if objection := dataset.objection(objective, best.row):
+            return POOR_FIT, objection
+    if misfit[0] > 1:
+        signal = "weakest perturber's signal" if several else "signal"
+        return POOR_FIT, (
+            f"The best fit leaves a pattern in the residuals, {misfit[1]:.0%} as large as the "
+            f"{signal}. A further body may be missing, or the input may be wrong."
+        )
+    if noise.hides_signal:
+        return POOR_FIT, (
+            f"The residuals of the best fit form a pattern, and are {noise.scale:.1f} times the "
+            "stated errors. A further body may be missing, or the right orbit was not found."
+        )
+    if best.probability < _SURE:
+        other = max(alternatives, key=lambda each: each.probability)
+        none = sum(each.probability for each in alternatives)
+        doubt = (
+            f" There may be no such planet ({none:.0%}): see the alternative '{other.name}'."
+            if none > 1 - _SURE
+            else " More data would decide."
+        )
+        return AMBIGUOUS, f"The first candidate has a probability of {best.probability:.0%}.{doubt}"
+    for dataset in objective.datasets:
+        if doubt := dataset.doubt(objective, best.row) or "":
+            return AMBIGUOUS, doubt
+    if _is_wide(objective, best):
+        return AMBIGUOUS, "A wide range of orbits fits about as well. More data would decide."
+    if particles.effective_size < _FEWEST_INDEPENDENT:
+        return AMBIGUOUS, (
+            "The sampler has not converged, so the probabilities and error bars are rough. Try "
+            "effort='thorough'."
+        )
+    found = "set of orbits" if several else "orbit"
+    return UNIQUE, f"One {found} explains the data, and no other that was found comes close."
+
+
+def judge_alone(objective: Objective, fits: list[Fit], *, sought: bool) -> tuple[str, str]:
+    """The verdict on a fit of the observed bodies alone."""
+    noise = objective.noise
+    assert noise is not None
+    was = "was found" if sought else "was sought"
+    if objective.shows_signal(noise):
+        return POOR_FIT, (
+            f"The residuals form a pattern. An unseen body may cause it, though none {was}."
+        )
+    if noise.exceeds_stated:
+        return AMBIGUOUS, (
+            f"The residuals are {noise.scale:.1f} times the stated errors. Either those are too "
+            f"small, or a body is missing; none {was}."
+        )
+    if rivals([fit.probability for fit in fits]):
+        return AMBIGUOUS, "Quite other masses fit about as well. More data would decide."
+    return UNIQUE, f"The residuals show no slow pattern. No unseen body {was}."
+
+
+def _is_wide(objective: Objective, fit: Fit) -> bool:
+    """Whether an unseen body is so uncertain that quite another orbit must fit too."""
+    widest = Widths.widest([dataset.unique_widths for dataset in objective.datasets])
+    scatter = par.bodies(fit.scatter)[objective.system.unseen(fit.row)]
+    return bool(np.any(scatter[:, [par.MOTION, par.MASS, par.LONGITUDE]] > widest))

@@ -1,0 +1,1 @@
+"""What is probable: one normalised prior, and one likelihood."""

@@ -1,0 +1,123 @@
+"""The prior of one named body.
+
+Each part has three forms: a density, a map from the unit cube that draws from it, and residuals
+of unit size that stand for it in least squares.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._core import parameters as par
+from .._core.types import Array
+from .._core.vectors import norm
+from .distribution import Distribution, inverse
+from .population import Pair
+
+_ROUNDED = 0.004  # an eccentricity within which a residual's cusp at zero is smoothed
+
+
+@dataclass(frozen=True)
+class TiltPrior:
+    """An orbit lies in the reference plane, near it, or anyhow."""
+
+    coplanar: float = 0.0  # the probability of the first
+    isotropic: float = 0.0  # and of the last
+    width: float = 0.1  # of each component of tan(i/2), near the plane
+
+    @property
+    def near(self) -> float:
+        return 1 - self.coplanar - self.isotropic
+
+    def density(self, bodies: Array) -> Array:
+        """Of the tilt and the sense of motion. For no tilt at all, it may be a probability."""
+        square = np.sum(bodies[..., par.TILT] ** 2, axis=-1)
+        near = np.exp(-square / (2 * self.width**2)) / (2 * np.pi * self.width**2)
+        density = self.near * near * (bodies[..., par.SENSE] > 0)
+        density += self.isotropic / (np.pi * (1 + square) ** 2)
+        # An orbit that is tilted further is one of the other sense.
+        return np.where((square == 0) & (self.coplanar > 0), self.coplanar, density * (square <= 1))
+
+    def transform(self, cube: Array) -> Array:
+        """From (n, 2) to the tilt vector, whose length is over one for a retrograde orbit."""
+
+        def cdf(angle: Array) -> Array:
+            near = -np.expm1(-0.5 * (np.tan(angle / 2) / self.width) ** 2)
+            return self.coplanar + self.near * near + self.isotropic * np.sin(angle / 2) ** 2
+
+        directions, shares = _polar(cube)
+        sizes = np.tan(inverse(cdf, shares, 0.0, np.pi) / 2) * (shares > self.coplanar)
+        return directions * sizes[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class BodyPrior:
+    """What is None is held. The mean longitude is uniform."""
+
+    name: str
+    motion: Pair
+    eccentricity: Pair | None = None
+    tilt: TiltPrior | None = None
+    mass_ratio: Distribution | None = None
+
+    @property
+    def elements(self) -> list[int]:
+        """Those that may vary."""
+        apse, tilt = [par.K, par.H] * bool(self.eccentricity), [par.Q, par.P] * bool(self.tilt)
+        return [par.MOTION, par.LONGITUDE, *apse, *tilt, *[par.MASS] * bool(self.mass_ratio)]
+
+
+def blended_density(pair: Pair, logs: Array, giant: Array) -> Array:
+    """`giant` is the share of the second distribution."""
+    small, large = (each.density(logs) for each in pair)
+    return small + giant * (large - small)
+
+
+def blended_cdf(pair: Pair, logs: Array, giant: Array) -> Array:
+    small, large = (each.cdf(logs) for each in pair)
+    return small + giant * (large - small)
+
+
+def blended_quantile(pair: Pair, shares: Array, giant: Array) -> Array:
+    least, most = min(each.logs[0] for each in pair), max(each.logs[-1] for each in pair)
+    return inverse(lambda logs: blended_cdf(pair, logs, giant), shares, least, most)
+
+
+def apse_density(pair: Pair, apses: Array, giant: Array) -> Array:
+    """Of eccentricity vectors (n, 2). Within the tables' first cell, it is uniform."""
+    size, core = norm(apses), _core(pair)
+    inside = blended_cdf(pair, np.log(core), giant) / (np.pi * core**2)
+    outside = blended_density(pair, np.log(size), giant) / (2 * np.pi * size**2)
+    return np.where(size < core, inside, outside)
+
+
+def apse_transform(pair: Pair, cube: Array, giant: Array) -> Array:
+    directions, shares = _polar(cube)
+    inside = blended_cdf(pair, np.log(core := _core(pair)), giant)
+    sizes = np.exp(blended_quantile(pair, shares, giant))
+    sizes = np.where(shares < inside, core * np.sqrt(shares / (inside + 1e-300)), sizes)
+    return directions * sizes[:, None]
+
+
+def apse_residuals(pair: Pair, apses: Array, giant: Array) -> Array:
+    """The vectors (..., 2) stretched to be standard normal, and how far each is too round."""
+    size = np.hypot(norm(apses), _ROUNDED)
+    logs, small = np.log(size), pair[0]
+    radius = np.sqrt(-2 * np.log1p(1e-11 - blended_cdf(pair, logs, giant)).clip(None, 0))
+    radius += np.maximum(pair[1].outside(logs), 0)
+    # A distribution that shuns circles must also push outwards.
+    shuns_circles = small.cdf(np.log(5 * _ROUNDED)) < 1e-4
+    below = np.minimum(small.sigmas(logs), 0) if shuns_circles else np.zeros_like(logs)
+    return np.concatenate([apses * (radius / size)[..., None], below[..., None]], axis=-1)
+
+
+def _core(pair: Pair) -> Array:
+    return np.exp(max(each.logs[1] for each in pair))
+
+
+def _polar(cube: Array) -> tuple[Array, Array]:
+    """Directions (n, 2) and uniform radial shares, with no seam that could cut a mode in two."""
+    normal = ndtri(cube.clip(1e-15, 1 - 1e-15)) + 1e-150
+    size = norm(normal)
+    return normal / size[:, None], -np.expm1(-(size**2) / 2)

@@ -1,0 +1,124 @@
+"""What the model needs from any kind of data."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import astropy.units as u
+import numpy as np
+
+from .._base.clock import Clock
+from .._core.types import Array
+from .._core.vectors import rms
+from .diagnostics import correlation_factor, pattern_size
+from .noise import NoiseModel
+from .noise_scan import scan_noise
+from .whitening import Whitening
+
+if TYPE_CHECKING:
+    from .objective import Objective
+
+
+CENTRAL_BODY = -1
+
+
+class Widths(NamedTuple):
+    """Differences in an unseen body's orbit, each as a share of the quantity."""
+
+    period: float
+    mass: float = np.inf
+    place: float = np.inf
+
+    @classmethod
+    def widest(cls, several: Sequence["Widths"]) -> "Widths":
+        return cls(*np.max(several, axis=0))
+
+
+class DataSet(ABC):
+    """Measurements, their prediction from the system, and their noise."""
+
+    name: str  # plural, as in "transit times"
+    components: tuple[str, ...]  # the quantities measured at each time
+    units: tuple[u.UnitBase, u.UnitBase]  # of residuals, and as a person reads them
+    candidate_widths: Widths  # by which two orbits must differ to be two candidates
+    unique_widths: Widths  # the largest 1-sigma errors of one that is still a single orbit
+    most_misfit: float  # share of a perturber's signal that may remain as a pattern
+    advice = "A longer span or smaller errors could reveal a weaker one."  # if none is detected
+    clock = Clock()
+    notes: tuple[str, ...] = ()  # what the prediction assumes
+
+    body: int  # the planet that was measured, or `CENTRAL_BODY`
+    days: Array  # (N,), ascending
+    observed: Array  # (N, components): which were measured
+    values: Array  # the measurements in any form, by which to recognise them
+    noise: NoiseModel
+    fastest_pattern: float  # in rad/day, up to which residuals are searched for a wave
+    signal = 0.0  # the signal-to-noise ratio of their variation, where that is known beforehand
+    sampling_share = 1.0  # of the usual work; less will do where modes are few
+    fineness = 1  # of an integration that is good enough for any orbit; see `Dynamics`
+    least_pull = 0.0  # a weaker perturber is within the model's own error
+    nuisances = 0  # numbers of its own that are solved for, such as an offset
+    feels_every_body = False  # whether `residuals` needs the unseen bodies' states too
+
+    @property
+    def size(self) -> int:
+        return int(self.observed.sum())
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return float(self.days[0]), float(self.days[-1])
+
+    @abstractmethod
+    def residuals(self, states: Array, rows: Array) -> Array:
+        """Observed less predicted, (data, rows), from the rows' `states` (N, bodies, 6, rows)."""
+
+    @abstractmethod
+    def search_noise(self, residuals: Array, jacobian: Array) -> Whitening:
+        """Errors for a search, while a perturber's signal is still in the `residuals` (data,)."""
+
+    def fitted_noise(
+        self, residuals: Array, jacobian: Array, unknowns: float, start: Array
+    ) -> Whitening:
+        """The typical noise, for `residuals` that a fit of `jacobian` (parameters, data) left.
+
+        It is sought from the quantiles `start`, unless that is empty.
+        """
+        enlarged = residuals * np.sqrt(self.size / max(self.size - unknowns, 1))
+        return self.whitening(scan_noise(self.noise, enlarged, start)[0], residuals)
+
+    def whitening(self, cube: Array, residuals: Array) -> Whitening:
+        """The noise at these quantiles of its parameters, and what the `residuals` show."""
+        values = self.noise.transform(cube)
+        noise = self.noise.whitening(values, residuals)
+        left, errors = self.by_time(noise.levelled(residuals)), self.by_time(noise.adopted)
+        scale = float(self.noise.enlargement(values))
+        return replace(
+            noise,
+            cube=cube,
+            scale=None if np.isnan(scale) else scale,
+            pattern=pattern_size(self.days, left, errors, self.fastest_pattern),
+            correlation=correlation_factor(self.by_time(noise.whiten(residuals[:, None])[:, 0])),
+        )
+
+    def misfit(self, noise: Whitening, before: Whitening, signal: Array) -> float:
+        """The pattern left in the residuals, as a share of the `signal` that a body explains."""
+        return noise.pattern / max(rms(signal), 1e-300)
+
+    def shows_signal(self, noise: Whitening) -> bool:
+        """Whether the residuals hold a pattern that the model's own error does not explain."""
+        return bool(noise.pattern)
+
+    def objection(self, objective: "Objective", row: Array) -> str | None:
+        """Why a body of this fit is no planet, however well it explains the data."""
+        return None
+
+    def doubt(self, objective: "Objective", row: Array) -> str | None:
+        """Why a better orbit than this fit may well have been missed."""
+        return None
+
+    def by_time(self, values: Array) -> Array:
+        """Data laid out as (N, components), with NaN where nothing was measured."""
+        table = np.full(self.observed.shape, np.nan)
+        table[self.observed] = values
+        return table

@@ -1,0 +1,169 @@
+"""The model at a fixed noise, as one sum of squares."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from itertools import repeat
+from typing import Self
+
+import numpy as np
+
+from .._core import least_squares
+from .._core import parameters as par
+from .._core.memo import Memo
+from .._core.types import Array
+from .dataset import DataSet
+from .prior import LOOSE_CENTRAL_MASS, crossing
+from .system_model import SystemModel
+from .whitening import JointWhitening
+
+FIRMLY_ABSORBED = 0.5  # along a direction with less, the prior holds a fit, and not the data
+
+_LARGE_SHAPE, _LARGE_SLIP = 0.3, 4  # in an eccentricity or tilt, and in radians over the span
+# Steps for derivatives, as shares of a large change. The data feel an observed body's orbit itself,
+# and the rest only through their pull, so its steps are shorter still.
+_STEP, _OBSERVED_STEP, _CENTRAL_STEP = 5e-5, 0.003, 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Objective(SystemModel):
+    """Maps rows to the terms of a sum of squares. Without `noise`, they are the bare residuals."""
+
+    noise: JointWhitening | None = None
+    step_factors: Array | None = None  # on the steps for derivatives, for rows of this length
+    loose_centre: bool = True  # as though the central mass were known to be inexact, for a search
+    takes_points: bool = False  # in place of rows
+    # Noise and errors are often taken from the derivatives at one fit.
+    memo: Memo = field(default_factory=Memo)
+
+    @property
+    def base(self) -> Array:
+        """The fit to which a body is to be added."""
+        return self.dynamics.base
+
+    def with_base(self, row: Array) -> Self:
+        return replace(self, dynamics=self.dynamics.linearized_at(row))
+
+    def free(self, rows: Array) -> Array:
+        return self.prior.free(rows)
+
+    @cached_property
+    def own_orbits(self) -> Array:
+        """The observed bodies' elements that the data fix even with no other body present."""
+        planets = range(len(self.system.planets))
+        return np.array([par.indices(k, self.prior.own_elements) for k in planets], int).ravel()
+
+    def share_of(self, dataset: DataSet) -> slice:
+        return next(share for each, share in self.shares() if each is dataset)
+
+    @np.errstate(all="ignore")
+    def terms(self, groups: Array, leaders: Array) -> Array:
+        """(starts, n, data + priors). Each group takes its leader's integration step."""
+        rows = groups.reshape(-1, groups.shape[-1])
+        steps = np.repeat(self.steps(leaders), groups.shape[1])
+        key = rows.tobytes(), steps.tobytes(), self.fineness, self.takes_points, self.base.tobytes()
+        values = self.memo.get(key, partial(self._integrated, rows, steps))
+        if self.noise is None:
+            return np.ascontiguousarray(values.T).reshape(*groups.shape[:2], -1)
+        values[:, ~self.prior.supports(rows)] = np.nan
+        priors = self.prior.residuals(rows), crossing(rows)
+        is_firm = np.abs(leaders[:, par.CENTRAL_MASS]) < self.prior.firm_reach
+        central = self.prior.central_residuals(rows, np.repeat(is_firm, groups.shape[1]))
+        if self.loose_centre:
+            central = rows[:, : int(self.prior.fits_central_mass)] / LOOSE_CENTRAL_MASS
+        joined = np.column_stack([self.noise.whiten(values).T, *priors, central])
+        return joined.reshape(*groups.shape[:2], -1)
+
+    def _integrated(self, rows: Array, steps: Array) -> Array:
+        return self.residuals(self.to_rows(rows, steps) if self.takes_points else rows, steps)
+
+    def whitened_residuals(self, rows: Array) -> Array:
+        """Of unrelated rows, without the priors: (rows, data)."""
+        return self.terms(rows[:, None], rows)[:, 0, : self.size]
+
+    def costs(self, rows: Array) -> Array:
+        """Chi-squared of unrelated rows, with the priors."""
+        return least_squares.sum_of_squares(self.terms(rows[:, None], rows)[:, 0])
+
+    def scales(self, rows: Array) -> tuple[Array, Array]:
+        """A large change in each parameter, and a step for its derivative."""
+        large = np.ones_like(rows)
+        large[:, par.CENTRAL_MASS] = LOOSE_CENTRAL_MASS
+        par.bodies(large)[..., par.K : par.MASS] = _LARGE_SHAPE
+        turns = par.motions(rows) * self.dynamics.span
+        par.bodies(large)[..., par.MOTION] = np.minimum(1, _LARGE_SLIP / turns)
+        steps = _STEP * large
+        par.bodies(steps)[:, : len(self.system.planets), par.ELEMENTS] *= _OBSERVED_STEP
+        steps[:, par.CENTRAL_MASS] = _CENTRAL_STEP
+        if self.step_factors is not None and len(self.step_factors) == rows.shape[1]:
+            steps *= self.step_factors
+        return large, steps
+
+    def linearize(self, row: Array, free: Array | None = None) -> tuple[Array, Array]:
+        """The bare residuals (data,) of one row, and their derivatives (free, data)."""
+        bare, free = replace(self, noise=None), self.free(row) if free is None else free
+        residuals, jacobian = least_squares.linearize(bare, row[None], free, central=True)
+        return residuals[0], jacobian[0]
+
+    def plain_residuals(self, row: Array) -> Array:
+        """With the observed orbits refitted plainly, where the noise model lets them wander."""
+        assert self.noise is not None
+        residuals, jacobian = self.linearize(row, self.own_orbits)
+        for (_, share), noise in zip(self.shares(), self.noise.parts, strict=True):
+            residuals[share] = noise.levelled(residuals[share])
+            if noise.wanders:
+                own = jacobian[:, share]
+                residuals[share] -= np.linalg.lstsq(own.T, residuals[share], rcond=None)[0] @ own
+        return residuals
+
+    def search_noise(self, row: Array) -> JointWhitening:
+        """For a search in which a body is still to be added to `row`."""
+        residuals, jacobian = self.linearize(row)
+        return JointWhitening(
+            tuple(
+                each.search_noise(residuals[own], jacobian[:, own]) for each, own in self.shares()
+            )
+        )
+
+    def fitted_noise(self, row: Array) -> JointWhitening:
+        """That which this fit leaves."""
+        residuals, jacobian = self.linearize(row)
+        unknowns = self.prior.unknowns(par.count(row)) / self.size
+        starts = [part.cube for part in self.noise.parts] if self.noise else repeat(np.empty(0))
+        return JointWhitening(
+            tuple(
+                each.fitted_noise(residuals[own], jacobian[:, own], unknowns * each.size, start)
+                for (each, own), start in zip(self.shares(), starts, strict=False)
+            )
+        )
+
+    def shows_signal(self, noise: JointWhitening) -> bool:
+        return any(
+            each.shows_signal(part) for each, part in zip(self.datasets, noise.parts, strict=True)
+        )
+
+    def misfit(
+        self, noise: JointWhitening, before: JointWhitening, signal: Array
+    ) -> tuple[float, float]:
+        """The worst pattern left: over what its data set allows, and over the `signal`."""
+        misfits = []
+        for (dataset, own), *noises in zip(self.shares(), noise.parts, before.parts, strict=True):
+            share = dataset.misfit(noises[0], noises[1], signal[own])
+            misfits.append((share / dataset.most_misfit, share))
+        return max(misfits)
+
+    def unexplained(self) -> tuple[Array, Array]:
+        """The whitened residuals of `base`, and orthonormal columns that a refit can mimic."""
+        residuals, columns, shares = self.absorbed()
+        return residuals, columns[:, shares**2 > FIRMLY_ABSORBED]
+
+    def absorbed(self) -> tuple[Array, Array, Array]:
+        """As `unexplained`, with every column, and the share of each that the priors let go.
+
+        With A the columns times their shares, what a refit leaves of r has chi-squared
+        r.r - (A^T r).(A^T r).
+        """
+        rows, free = self.base[None], self.free(self.base)
+        residuals, jacobian = least_squares.linearize(self, rows, free, central=True)
+        spread = least_squares.spread(jacobian[0], self.scales(rows)[0][0, free])
+        columns, shares, _ = np.linalg.svd((spread @ jacobian[0, :, : self.size]).T, False)
+        return residuals[0, : self.size], columns, shares

@@ -1,0 +1,66 @@
+"""What planets are expected to be like, before the data: masses, spacings and shapes."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Self
+
+import numpy as np
+from scipy.special import expit
+
+from .._core.types import Array
+from .distribution import Distribution, log_uniform, mixture, rayleigh
+
+WIDEST_RATIO = 2000  # of periods
+MOST_MASSIVE = 0.1  # of the central mass
+PROBE_MASS = 1e-8  # of it too: light enough for the response to be linear
+# The values that each distribution is tabulated on.
+MASS_RATIOS = np.geomspace(1e-12, MOST_MASSIVE, 3000)
+PERIOD_RATIOS = 1 + np.geomspace(1e-3, 50 * WIDEST_RATIO, 5000)
+ECCENTRICITIES = np.geomspace(1e-5, 0.99, 3000)
+
+Pair = tuple[Distribution, Distribution]  # for small planets, and for giants
+
+_GIANT = 2.5e-4  # of the central mass, about Saturn's share; the change takes a factor of two
+_WILD_SHARE, _WILDER = (
+    0.02,
+    3,
+)  # a tail, so that the data can overrule the distribution of eccentricity
+
+
+def giant_share(log_ratios: Array) -> Array:
+    """How far a planet of this mass has the habits of a giant."""
+    return expit(3 * (log_ratios - np.log(_GIANT)))
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    mass_ratio: Distribution
+    period_ratio: Pair
+    eccentricity: Pair
+
+    @classmethod
+    @cache
+    def broad(cls, eccentricity: float) -> Self:
+        """Any mass and period. `eccentricity` is the 1-sigma of each component of its vector."""
+        ratios = Distribution.of(
+            log_uniform(1, WIDEST_RATIO), PERIOD_RATIOS, f"log-uniform up to {WIDEST_RATIO}"
+        )
+        shapes = Distribution.of(
+            mixture(
+                (1 - _WILD_SHARE, rayleigh(eccentricity)),
+                (_WILD_SHARE, rayleigh(_WILDER * eccentricity)),
+            ),
+            ECCENTRICITIES,
+            f"Rayleigh of scale {eccentricity:g}, with wide tails",
+        )
+        least, most = MASS_RATIOS[[0, -1]]
+        masses = Distribution.of(
+            log_uniform(least, most), MASS_RATIOS, f"log-uniform from {least:g} to {most:g}"
+        )
+        return cls(masses, (ratios, ratios), (shapes, shapes))
+
+    def notes(self) -> str:
+        return (
+            f"mass ratio {self.mass_ratio.text}; period ratio {self.period_ratio[0].text}; "
+            f"eccentricity {self.eccentricity[0].text}"
+        )

@@ -1,0 +1,181 @@
+"""The model as an outside sampler sees it."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import astropy.units as u
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base.errors import InputError
+from .._base.immutable import Immutable
+from .._base.quantities import to_mass
+from .._core import parameters as par
+from .._core.types import Array
+from .dataset import CENTRAL_BODY
+from .system_model import SystemModel
+
+_ELEMENTS = {
+    par.MOTION: ("period", u.day),
+    par.LONGITUDE: ("longitude", u.rad),
+    par.K: ("eccentricity_cos", u.one),
+    par.H: ("eccentricity_sin", u.one),
+    par.Q: ("tilt_cos", u.one),
+    par.P: ("tilt_sin", u.one),
+    par.MASS: ("mass", u.kg),
+}
+_ROWS_AT_ONCE = 256
+
+
+class Counted(NamedTuple):
+    """A `Model` without units."""
+
+    model: SystemModel
+    bodies: int  # observed and unseen
+
+    @classmethod
+    def of(cls, model: SystemModel, perturbers: int) -> "Counted":
+        fineness = max(dataset.fineness for dataset in model.datasets)
+        return cls(replace(model, fineness=fineness), len(model.system.planets) + perturbers)
+
+
+class Model(Immutable[Counted]):
+    """The prior and the likelihood that `PerturberInverse.solve` integrates, for any sampler.
+
+    `PerturberInverse.model` makes one. :doc:`/how-to/outside-sampler` describes its parameters.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> import numpy as np
+    >>> from perturber import PerturberInverse, TransitTimes
+    >>> inverse = PerturberInverse.from_transits(TransitTimes.simulated(), star_mass=1 * u.M_sun)
+    >>> model = inverse.model(perturbers=0)
+    >>> model.names[:3]
+    ('target_period', 'target_longitude', 'target_error_scale')
+    >>> cube = np.random.default_rng(0).random((5, len(model.names)))
+    >>> model.log_likelihood(model.prior_transform(cube)).shape
+    (5,)
+    """
+
+    def __init__(self, *_: object, **__: object) -> None:
+        raise TypeError("A Model comes from PerturberInverse.model().")
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of the parameters: each body's, the central mass's if it is fitted, and the noise's."""
+        return tuple(name for name, _ in self._described)
+
+    @property
+    def units(self) -> tuple[u.UnitBase, ...]:
+        """Of the plain numbers that stand for the parameters."""
+        return tuple(unit for _, unit in self._described)
+
+    def prior_transform(self, cube: ArrayLike) -> Array:
+        """Map points of the unit cube to parameters. This defines the prior.
+
+        Parameters
+        ----------
+        cube : array, shape (n, d) or (d,)
+            Numbers from 0 to 1, where d is the number of `names`.
+
+        Returns
+        -------
+        array
+            Of the same shape, in `units`.
+
+        Raises
+        ------
+        InputError
+            If the shape is wrong, or a number is not between 0 and 1.
+        """
+        (model, count), shares = self._record, self._checked(cube, "cube")
+        if not np.all((shares >= 0) & (shares <= 1)):
+            raise InputError("Every number in cube must lie from 0 to 1.")
+        orbits, noise = np.split(shares.clip(1e-12, 1 - 1e-12), [len(self._places)], axis=1)
+        values = model.prior.transform(orbits, count)[:, self._places]
+        values[:, self._are(par.MOTION)] = 2 * np.pi / np.exp(values[:, self._are(par.MOTION)])
+        values[:, self._are(par.MASS)] = to_mass(np.exp(values[:, self._are(par.MASS)])).value
+        return np.hstack([values, model.noise_values(noise)]).reshape(np.shape(cube))
+
+    def log_likelihood(self, parameters: ArrayLike) -> Array | float:
+        """The natural logarithm of the likelihood, with all its constants.
+
+        Parameters
+        ----------
+        parameters : array, shape (n, d) or (d,)
+            In `units`. Many at once are far quicker than one at a time.
+
+        Returns
+        -------
+        array of shape (n,), or float
+            It is ``-inf`` for a system that is ruled out. The data count in days, m/s, radians
+            and au.
+
+        Raises
+        ------
+        InputError
+            If the shape is wrong.
+        """
+        values = self._checked(parameters, "parameters")
+        batches = np.array_split(values, 1 + len(values) // _ROWS_AT_ONCE)
+        logs = np.concatenate([self._log_likelihood(batch) for batch in batches])
+        return logs if np.ndim(parameters) == 2 else float(logs[0])
+
+    @np.errstate(all="ignore")
+    def _log_likelihood(self, parameters: Array) -> Array:
+        (model, count), logs = self._record, np.full(len(parameters), -np.inf)
+        values, noise = np.split(parameters.copy(), [len(self._places)], axis=1)
+        values[:, self._are(par.MOTION)] = np.log(2 * np.pi / values[:, self._are(par.MOTION)])
+        values[:, self._are(par.MASS)] = np.log(values[:, self._are(par.MASS)] / to_mass(1.0).value)
+        points = np.tile(model.prior.template(count), (len(values), 1))
+        points[:, self._places] = values
+        points = par.with_senses(points)
+        survival = model.prior.log_survival(points)
+        if (own := np.isfinite(survival + noise.sum(axis=1) + values.sum(axis=1))).any():
+            each = model.log_likelihoods(model.residuals_at(points[own]), noise[own])
+            logs[own] = survival[own] + each.sum(axis=1)
+        return logs
+
+    def _checked(self, given: ArrayLike, name: str) -> Array:
+        size = len(self._described)
+        try:
+            values = None if isinstance(given, u.Quantity) else np.asarray(given, dtype=float)
+        except (TypeError, ValueError):
+            values = None
+        if values is None or values.ndim not in (1, 2) or values.shape[-1] != size:
+            raise InputError(
+                f"{name} must be plain numbers of shape ({size},) or (n, {size}), one for each of "
+                "the model's names."
+            )
+        return values.reshape(-1, size)
+
+    def _are(self, element: int) -> Array:
+        return (self._places - 1) % par.PER_BODY == element
+
+    @cached_property
+    def _places(self) -> Array:
+        return self._record.model.prior.parameters(self._record.bodies)
+
+    @cached_property
+    def _described(self) -> list[tuple[str, u.UnitBase]]:
+        model, count = self._record
+        found = [
+            (f"{body.name}_{_ELEMENTS[element][0]}", _ELEMENTS[element][1])
+            for body in model.prior.bodies(count)
+            for element in body.elements
+        ]
+        found += [("central_mass_offset", u.one)] * model.prior.fits_central_mass
+        for dataset in model.datasets:
+            whose = "star" if dataset.body == CENTRAL_BODY else model.system.name(dataset.body)
+            found += [(f"{whose}_{each.name}", each.unit) for each in dataset.noise.parameters]
+        return found
+
+    def __repr__(self) -> str:
+        model, count = self._record
+        perturbers = count - len(model.system.planets)
+        return (
+            f"<Model: {model.data_name}, {perturbers} perturber{'s' * (perturbers != 1)}, "
+            f"{len(self._described)} parameters>"
+        )

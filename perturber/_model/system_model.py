@@ -1,0 +1,125 @@
+"""Data sets, a system and a prior, joined into one posterior."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._core import parameters as par
+from .._core.least_squares import WILD
+from .._core.system import System
+from .._core.types import Array
+from .dataset import DataSet, Widths
+from .dynamics import Dynamics
+from .prior import SystemPrior
+from .whitening import slices
+
+
+@dataclass(frozen=True, eq=False)
+class SystemModel:
+    """A *row* holds osculating elements. A *point* is the same in the model's own coordinates.
+
+    They differ by a `shear` of the observed bodies' periods and phases, which depends only on the
+    other parameters, and so keeps volumes. The noise is given by its prior's quantiles, a *cube*.
+    """
+
+    datasets: tuple[DataSet, ...]
+    dynamics: Dynamics  # to the times of each data set in turn
+    prior: SystemPrior
+    shear: Callable[[Array, Array, int], Array] | None = None  # of rows, their steps and a fineness
+    fineness: int = 0  # see `Dynamics`
+
+    @property
+    def system(self) -> System:
+        return self.dynamics.system
+
+    @cached_property
+    def size(self) -> int:
+        return sum(dataset.size for dataset in self.datasets)
+
+    @cached_property
+    def candidate_widths(self) -> Widths:
+        return Widths.widest([dataset.candidate_widths for dataset in self.datasets])
+
+    @property
+    def data_name(self) -> str:
+        return " and ".join(dict.fromkeys(dataset.name for dataset in self.datasets))
+
+    @cached_property
+    def noise_columns(self) -> list[slice]:
+        """Each data set's place among the parameters of the noise."""
+        return slices([len(dataset.noise.parameters) for dataset in self.datasets])
+
+    def shares(self) -> Iterator[tuple[DataSet, slice]]:
+        """Each data set, and its place among all the data."""
+        sizes = [dataset.size for dataset in self.datasets]
+        return zip(self.datasets, slices(sizes), strict=True)
+
+    def unknowns(self, count: int) -> int:
+        """How many numbers the data must fix, with `count` bodies."""
+        return self.prior.unknowns(count) + sum(dataset.nuisances for dataset in self.datasets)
+
+    def steps(self, rows: Array) -> Array:
+        """The integration step of each."""
+        return self.dynamics.steps(rows, self.fineness)
+
+    @np.errstate(all="ignore")
+    def to_rows(self, points: Array, steps: Array | None = None) -> Array:
+        if self.shear is None:
+            return points
+        steps = self.steps(points) if steps is None else steps
+        return points + self.shear(points, self._if_allowed(points, steps), self.fineness)
+
+    def to_points(self, rows: Array) -> Array:
+        return 2 * rows - self.to_rows(rows)
+
+    @np.errstate(all="ignore")
+    def residuals(self, rows: Array, steps: Array) -> Array:
+        """Observed less predicted, (data, rows); NaN for a row that is not a plausible system."""
+        times = slices([len(dataset.days) for dataset in self.datasets])
+        values, steps = np.full((self.size, len(rows)), np.nan), self._if_allowed(rows, steps)
+        every_body = any(dataset.feels_every_body for dataset in self.datasets)
+        for group, states in self.dynamics.run(rows, steps, self.fineness, every_body=every_body):
+            columns = slice(None) if len(group) == len(rows) else group
+            for (dataset, share), own in zip(self.shares(), times, strict=True):
+                values[share, columns] = dataset.residuals(states[own], rows[columns])
+        values[np.abs(values) > WILD] = np.nan
+        return values
+
+    @np.errstate(all="ignore")
+    def residuals_at(self, points: Array) -> Array:
+        steps = self.steps(points)
+        return self.residuals(self.to_rows(points, steps), steps)
+
+    def noise_values(self, cubes: Array) -> Array:
+        parts = zip(self.datasets, self.noise_columns, strict=True)
+        return np.concatenate([each.noise.transform(cubes[..., own]) for each, own in parts], -1)
+
+    @np.errstate(all="ignore")
+    def log_likelihoods(self, residuals: Array, values: Array) -> Array:
+        """Of each data set, (lanes, data sets), under these `values` of the noise parameters."""
+        return np.column_stack(
+            [
+                dataset.noise.log_likelihood(residuals[share], values[:, own])
+                for (dataset, share), own in zip(self.shares(), self.noise_columns, strict=True)
+            ]
+        )
+
+    def typical_pulls(self, row: Array) -> Array:
+        """Each unseen body's pull over the least that could be told from the model's error."""
+        pulls = self.dynamics.typical_pulls(row)
+        return np.max(
+            [pulls[each.body] / max(each.least_pull, 1e-100) for each in self.datasets], 0
+        )
+
+    def in_order(self, rows: Array) -> Array:
+        """With the unseen bodies from the innermost outwards, since their names mean nothing."""
+        seen, rows = len(self.system.planets), rows.copy()
+        unseen = par.bodies(rows)[:, seen:]
+        order = np.argsort(-unseen[..., par.MOTION], axis=1)
+        unseen[:] = np.take_along_axis(unseen, order[..., None], axis=1)
+        return rows
+
+    def _if_allowed(self, rows: Array, steps: Array) -> Array:
+        return np.where(self.prior.allows(rows), steps, np.nan)

@@ -1,0 +1,64 @@
+"""Which fits are the same mode, and which are so near that they make one candidate."""
+
+import numpy as np
+
+from .._core import parameters as par
+from .._core.types import Array
+from .._core.vectors import norm
+from .._model.dataset import Widths
+from .._model.system_model import SystemModel
+
+MODES_IN_CANDIDATE = 3  # that are kept, since one period can have several
+
+_SAME_MODE = 0.1  # of the widths below
+_MODE_WIDTHS = Widths(period=np.inf, mass=0.5, place=0.3)
+_OBSERVED_MASS_WIDTH = 0.3  # in its logarithm, where no body is unseen
+
+
+def features(model: SystemModel, rows: Array) -> Array:
+    """What tells candidates apart, (rows, bodies, 8): ln motion, ln mass, and a state.
+
+    The state is in units of the orbit's size and speed. With no unseen body, only masses count.
+    """
+    rows, seen = model.in_order(rows), len(model.system.planets)
+    first = seen if par.count(rows) > seen else 0
+    bodies, motions = par.bodies(rows)[:, first:], par.motions(rows)[:, first:, None]
+    states = model.system.fitted(rows)[2][:, first:] * np.cbrt(motions) ** np.repeat([2, -1], 3)
+    states /= np.cbrt(model.system.central_gm)
+    return np.concatenate([bodies[..., [par.MOTION, par.MASS]], states], axis=-1)
+
+
+def offsets(many: Array, one: Array) -> Array:
+    """Between `features`, in the order of `Widths`: (rows, bodies, 3)."""
+    change = many - one
+    place = np.maximum(norm(change[..., 2:5]), norm(change[..., 5:]))
+    return np.concatenate([np.abs(change[..., :2]), place[..., None]], axis=-1)
+
+
+def candidate_widths(model: SystemModel, rows: Array) -> Array:
+    if model.system.unseen(rows):
+        return np.array(model.candidate_widths)
+    return np.array(Widths(np.inf, _OBSERVED_MASS_WIDTH))
+
+
+def distinct(
+    model: SystemModel, rows: Array, most: int, *, variants: int = 1, merging: bool = True
+) -> Array:
+    """Indices of the first `most` rows, with no more than `variants` for any one candidate.
+
+    If `merging`, rows that have converged on the same mode count once.
+    """
+    if not len(rows):
+        return np.empty(0, dtype=int)
+    own, widths = features(model, rows), candidate_widths(model, rows)
+    same = _SAME_MODE * np.minimum(widths, _MODE_WIDTHS) if merging else np.zeros(3)
+    # A tilted orbit and its coplanar twin are two modes, and neither may crowd out the other.
+    kinds = par.is_tilted(rows).sum(axis=1) * (variants > 1) > 0
+    kept: list[int] = []
+    for index in range(len(rows)):
+        apart = offsets(own[kept], own[index])[kinds[kept] == kinds[index]].max(axis=1)
+        if np.all(apart < widths, axis=1).sum() < variants and not np.all(apart < same, 1).any():
+            kept.append(index)
+        if len(kept) == most:
+            break
+    return np.array(kept, dtype=int)
