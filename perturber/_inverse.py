@@ -213,7 +213,7 @@ class PerturberInverse(Immutable[_Methods]):
         Parameters
         ----------
         method : {"auto", "geometric"}
-            "auto" searches with an N-body model and weighs what it finds. "geometric" is the paper's
+            "auto" searches with an N-body model, and weighs the fits. "geometric" is the paper's
             method: it needs an ephemeris, fits nothing and gives no uncertainties.
         perturbers : int or "auto"
             How many unseen bodies to fit. 0 fits only what is observed. "auto" adds them, up to

@@ -15,7 +15,7 @@ from perturber import (
     SkyPositions,
 )
 
-from exoplanets import resonant_pair, tilted_giants
+from exoplanets import resonant_pair, tilted_giants, weak_signal
 from systems import near_resonant_transits, solve_quietly
 
 settings.register_profile(
@@ -89,6 +89,11 @@ def transit_solution():
     return solve_quietly(
         PerturberInverse.from_transits(near_resonant_transits(), star_mass=1 * u.M_sun)
     )
+
+
+@solved_once
+def weak_solution():
+    return solve_quietly(weak_signal())
 
 
 @pytest.fixture(scope="session")

@@ -133,6 +133,14 @@ def resonant_pair():
     }
 
 
+def weak_signal(**options):
+    """A slow wave of a few minutes from a planet just wide of 3:2, which other periods mimic."""
+    rng = np.random.default_rng(2)
+    pair = [edge_on(rng, 2e-5, 15.0, 0.01), edge_on(rng, 3e-5, 23.0, 0.01)]
+    transits = observed(transit_days(simulation(pair), 40), 2.5 / 1440, rng)
+    return PerturberInverse.from_transits(transits, star_mass=1 * u.M_sun, **options)
+
+
 def tilted_giants():
     """The inner of `GIANTS`, and velocities from two instruments with a slope of 30 m/s a year."""
     sim, rng = simulation(GIANTS), np.random.default_rng(0)
@@ -173,14 +181,14 @@ def drawn_from_priors(rng, mass=None):
     return PerturberInverse.from_transits(transits, **options), planets[1]
 
 
-def drawn_from_default_prior(rng, span=400):
+def drawn_from_default_prior(rng, span=300):
     """One or two transiting planets, perhaps with velocities, and the unseen planet or None.
 
     The numbers come from the model's own prior, noise included, and the data from REBOUND.
     """
-    periods = [10.0, 10 * rng.uniform(1.3, 3)][: rng.choice([1, 1, 2])]
+    periods = [10.0, 10 * rng.uniform(1.3, 3)][: rng.choice([1, 1, 1, 2])]
     errors = rng.uniform(0.3, 0.9, (len(periods), 50)) / 1440
-    nights = np.sort(rng.uniform(0, span, 20)) if rng.random() < 0.3 else None
+    nights = np.sort(rng.uniform(0, span, 20)) if rng.random() < 0.25 else None
 
     def problem(days, speeds):
         times = {

@@ -171,8 +171,8 @@ def transit_days(sim, count, planet=1):
     return np.array(days)
 
 
-def random_transits(rng):
-    """100 transits, a tenth missing, with noise at 1/20 of the signal; and the true period."""
+def random_transits(rng, count=100):
+    """So many transits, a tenth missing, with noise at 1/20 of the signal; and the true period."""
     while True:
         ratio = rng.uniform(1.4, 4) ** rng.choice([-1, 1])
         planets = [
@@ -184,8 +184,8 @@ def random_transits(rng):
                 strict=True,
             )
         ]
-        epochs = np.sort(rng.choice(100, 90, replace=False))
-        days = transit_days(simulation(planets), 100)[epochs]
+        epochs = np.sort(rng.choice(count, count * 9 // 10, replace=False))
+        days = transit_days(simulation(planets), count)[epochs]
         signal = np.std(days - np.polyval(np.polyfit(epochs, days, 1), epochs))
         if 2 / 1440 < signal < 0.5:
             noisy = days + rng.normal(0, signal / 20, len(days))

@@ -92,7 +92,8 @@ def derivative_steps(objective: SumOfSquares, row: Array, free: Array) -> Array:
 def decompose(jacobians: Array) -> tuple[Array, Array]:
     """Squared singular values and right singular vectors, without forming J^T J."""
     _, singular, vectors = np.linalg.svd(triangle(jacobians.swapaxes(-1, -2)))
-    return singular**2, vectors
+    missing = vectors.shape[-1] - singular.shape[-1]  # with fewer terms than parameters
+    return np.concatenate([singular**2, np.zeros((*singular.shape[:-1], missing))], -1), vectors
 
 
 class _Linear(NamedTuple):

@@ -1,5 +1,6 @@
 """Sorting the draws into candidates, each with a best fit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from .._model.objective import Objective
 from .._search.merge import candidate_widths, features, offsets
 from .._search.polish import spreads_of
 from .._search.refine import alike_in_freedom
+from .result import Fit
 from .smc import Particles
 
 _SAME_PEAK, _WIDEST = 3.0, 0.7  # sigmas within which a draw is a mode's own, and the most in ln n
@@ -63,9 +65,10 @@ def group_draws(
     return sorted(groups, key=lambda each: -each.log_evidence)
 
 
-def labels_of(objective: Objective, rows: Array, spreads: list[Array], points: Array) -> Array:
-    """For each point, the index of the candidate among `rows` that it belongs to, or -1."""
-    groups = _about(objective, rows, spreads)
+def labels_of(objective: Objective, fits: Sequence[Fit], points: Array) -> Array:
+    """For each point, the index of the fit whose candidate it belongs to, or -1."""
+    rows = np.array([fit.row for fit in fits])
+    groups = _about(objective, rows, [fit.spread for fit in fits])
     return _nearest(features(objective, points), groups, bool(objective.system.unseen(rows)))
 
 

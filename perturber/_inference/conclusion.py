@@ -188,8 +188,9 @@ def _noise_notes(objective: Objective, best: Fit) -> list[str]:
             notes.append(f"Fitted beside the orbits, and taken out of the residuals: {text}")
         if part.correlation > _NOTED_CORRELATION:
             notes.append(
-                f"The residuals of the {dataset.name} are correlated in time. The noise model "
-                f"leaves that out, so errors may be {part.correlation**0.5:.1f} times too small."
+                f"The residuals of the {dataset.name} are correlated in time, which could make "
+                f"errors {part.correlation**0.5:.1f} times as large. The error bars allow roughly for "
+                "that, but the probabilities and the posterior do not."
             )
     notes = list(dict.fromkeys(notes))
     if abs(offset := best.row[par.CENTRAL_MASS]) > _NOTED_OFFSET:

@@ -6,8 +6,8 @@ import numpy as np
 
 from .evidence import Goal
 
-# Kicks, for two bodies: some ten seconds on one core. Each further body allows as much again.
-_WORK, _MOST_BODIES = 1.5e9, 4
+# Kicks, for two bodies: some ten seconds on one core. Further bodies add to that, up to a point.
+_WORK, _FURTHER_WORK, _MOST_WORK = 1.1e9, 0.6e9, 4e9
 _SIZES, _ROUGH_SIZE = np.array([300, 1000, 36]), 20  # see `Goal`
 
 
@@ -18,7 +18,7 @@ class Effort(NamedTuple):
 
     def goal(self, bodies: int, share: float = 1.0, *, is_rough: bool = False) -> Goal:
         """With this `share` of the usual work."""
-        work = self.factor * share * _WORK * min(max(bodies - 1, 1), _MOST_BODIES)
+        work = self.factor * share * min(_WORK + _FURTHER_WORK * max(bodies - 2, 0), _MOST_WORK)
         sizes = np.full(3, _ROUGH_SIZE) if is_rough else _SIZES
         return Goal(work, *np.maximum(self.factor * sizes, _ROUGH_SIZE))
 

@@ -22,7 +22,7 @@ from .target import Target
 # Shares of the work: for the grid, for one round of new components, and before the last run.
 _GRID_SHARE, _ROUND_SHARE, _ADAPTING_SHARE = 0.12, 0.06, 0.55
 _LEAST_SHARE = 0.003  # for a first trial, since a few draws can look better than they are
-_IMPROBABLE = 0.03  # a number of bodies that needs no error bars
+_UNLIKELY, _UNLIKELY_SHARE = 0.2, 0.3  # a number of bodies that needs no error bars, and its work
 _DRAWS_PER_COMPONENT, _FEWEST_DRAWS, _MOST_DRAWS = 6, 64, 200_000
 _FEWEST_ADDED, _MOST_ROUNDS = 32, 24
 _SETTLED = 0.2  # a rise in ln evidence from one round to the next
@@ -71,6 +71,11 @@ def sample(
         count = min(_DRAWS_PER_COMPONENT * len(proposal.orbits), _ROUND_SHARE * draws)
         count = max(count, _LEAST_SHARE * draws, _FEWEST_DRAWS)
         particles = importance_sample(target, proposal, int(count), rng)
+        if (
+            rounds_left == _MOST_ROUNDS - 1
+            and expit(max(particles.log_evidence, before) - against) < _UNLIKELY
+        ):
+            goal = goal._replace(work=goal.work * _UNLIKELY_SHARE)
         is_last = not rounds_left or most_added < 4 or target.work > _ADAPTING_SHARE * goal.work
         is_gaussian = rounds_left == _MOST_ROUNDS and most_added < 4 * _FEWEST_ADDED
         is_gaussian &= particles.effective_size > _GAUSSIAN * particles.first_count
@@ -126,5 +131,6 @@ def _missing(
     elsewhere = weights[~(apart < 2 * objective.candidate_widths.period)].sum()
     # The largest variance that any probability can have, over that of an even chance.
     doubt = max(4 * present**2 * min(elsewhere, 0.25), (4 * present * (1 - present)) ** 2 / 4)
-    least = goal.size_if_gaussian if is_gaussian or present < _IMPROBABLE else goal.size
+    least = goal.size * (_UNLIKELY_SHARE if present < _UNLIKELY else 1)
+    least = goal.size_if_gaussian if is_gaussian else least
     return particles.first_count * (max(least, doubt * goal.size_with_rivals) / worth - 1)

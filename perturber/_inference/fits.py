@@ -38,7 +38,10 @@ def reported_fits(
         goal, others = objective.costs(rows[:1])[0] + DECISIVE, rows[1 + own]
         refitted, costs = minimize(objective, others, objective.free(others), 3, goal=goal)
         rows[1 + own] = np.where(np.isfinite(costs)[:, None], refitted, others)
-    costs, spreads = objective.costs(rows), spreads_of(objective, rows)
+    assert objective.noise is not None
+    # No noise model here is red. Where a data set's residuals are, it must not narrow the errors.
+    cautious = replace(objective, noise=replace(objective.noise, is_cautious=True))
+    costs, spreads = objective.costs(rows), spreads_of(cautious, rows)
     # What a still finer integration would change is an uncertainty too.
     spreads[0] = np.vstack([spreads[0], 2 * shift])
     (whole, whole_error), fits = probability, list[Fit]()

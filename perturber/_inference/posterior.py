@@ -1,6 +1,7 @@
 """Draws from the posterior of a finished solution, by the estimator that weighed it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from .._core.sampling import systematic
 from .._core.types import Array
 from .._model.objective import Objective
 from .._search.explore import with_one_fewer
-from .._search.polish import coarsest, with_stated_centre
+from .._search.polish import coarsest, spreads_of, with_stated_centre
 from .._search.proposals import Context
 from .candidates import labels_of
 from .effort import EFFORTS
@@ -37,11 +38,14 @@ class Draws(NamedTuple):
 
 def draw(objective: Objective, fits: Sequence[Fit], count: int, context: Context) -> Draws:
     """`count` rows, from each fit in proportion to its probability. `objective` is at the first."""
-    rng, rows = context.rng, np.array([fit.row for fit in fits])
+    rng, rows = context.rng, par.with_senses(np.array([fit.row for fit in fits]))
     context.workers.begin("sampling", 1.0, rounds=60)
     particles = _sampled(objective, fits, count, context)
     particles = particles.taken(particles.weights > 0)
-    labels = labels_of(objective, rows, [fit.spread for fit in fits], particles.points)
+    # A saved fit's own Gaussian may have been widened, for what the model leaves out.
+    gaussians = zip(fits, rows, spreads_of(objective, rows), strict=True)
+    fits = [replace(fit, row=row, spread=spread) for fit, row, spread in gaussians]
+    labels = labels_of(objective, fits, particles.points)
     found = np.bincount(labels + 1, particles.weights, len(fits) + 1)[1:]
     # A file of version 1 holds no probabilities, and these draws then give them.
     stated = np.array([fit.probability for fit in fits])
@@ -68,7 +72,7 @@ def draw(objective: Objective, fits: Sequence[Fit], count: int, context: Context
 
 def _sampled(objective: Objective, fits: Sequence[Fit], count: int, context: Context) -> Particles:
     """The solution's own draws start the proposal; in a file without any, the grids do."""
-    rows, base = np.array([fit.row for fit in fits]), None
+    rows, base = par.with_senses(np.array([fit.row for fit in fits])), None
     rows = np.vstack([rows, with_stated_centre(objective, rows)])
     if saved := [fit.draws for fit in fits if fit.draws is not None]:
         rows = np.vstack([rows, *saved])

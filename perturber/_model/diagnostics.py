@@ -38,7 +38,7 @@ def strongest_wave(
     days: Array, values: Array, weights: Array, highest: float
 ) -> tuple[float, Array]:
     """Angular frequency, up to `highest`, and values of the sinusoid that best fits `values`."""
-    spacing, elapsed = 1 / np.ptp(days), days - days[0]
+    spacing, elapsed = 1 / max(np.ptp(days), 1e-9), days - days[0]
     count = int(np.clip(highest / spacing, 2, _MOST_FREQUENCIES))
     # Each frequency is a coarse one plus a fine one, so its sums are a product of two small tables.
     side = int(np.sqrt(count)) + 1

@@ -22,10 +22,10 @@ from .body_prior import BodyPrior, TiltPrior
 from .distribution import Distribution, inverse
 from .population import ECCENTRICITIES, MOST_MASSIVE, Pair, Population, giant_share
 
-# As shares of the central mass: how well it is known if it is right, and if it is not.
+# As shares of the central mass: how well it is known if it is right, and how wrong it may be.
 FIRM_CENTRAL_MASS, LOOSE_CENTRAL_MASS = 3e-9, 1e-3
-_CENTRAL_WIDTHS = np.array([FIRM_CENTRAL_MASS, LOOSE_CENTRAL_MASS])
-_CENTRAL_SHARES = np.array([0.9, 0.1])
+_CENTRAL_WIDTHS = np.array([FIRM_CENTRAL_MASS, 1e-7, 1e-5, LOOSE_CENTRAL_MASS])
+_CENTRAL_SHARES = np.array([0.7, 0.1, 0.1, 0.1])
 
 _CROSSING_PENALTY = 20.0  # in chi-squared
 _HALF_PENALTY = 0.3  # the overlap at which it sets in, a little before the orbits touch
@@ -176,11 +176,13 @@ class SystemPrior:
         return np.column_stack(columns)
 
     def central_residuals(self, rows: Array, is_firm: Array) -> Array:
-        """Under one part of the central mass's prior or the other, for each row."""
+        """Under the narrowest part of the central mass's prior, or under the rest as if flat."""
         if not self.fits_central_mass:
             return np.empty((len(rows), 0))
         heights = _CENTRAL_SHARES / _CENTRAL_WIDTHS
-        offsets = rows[:, par.CENTRAL_MASS] / np.where(is_firm, *_CENTRAL_WIDTHS)
+        offsets = rows[:, par.CENTRAL_MASS] / np.where(
+            is_firm, FIRM_CENTRAL_MASS, LOOSE_CENTRAL_MASS
+        )
         return np.column_stack([offsets, ~is_firm * np.sqrt(2 * np.log(heights[0] / heights[1]))])
 
     def log_survival(self, rows: Array) -> Array:

@@ -105,6 +105,7 @@ class JointWhitening:
     """That of each data set in turn."""
 
     parts: tuple[Whitening, ...]
+    is_cautious: bool = False  # whether data count for less where their residuals are correlated
 
     @property
     def sigma(self) -> Array:
@@ -134,6 +135,10 @@ class JointWhitening:
     def whiten(self, residuals: Array) -> Array:
         shares = slices([len(part.sigma) for part in self.parts])
         blocks = [part.whiten(residuals[own]) for part, own in zip(self.parts, shares, strict=True)]
+        if self.is_cautious:
+            blocks = [
+                b / np.sqrt(part.correlation) for b, part in zip(blocks, self.parts, strict=True)
+            ]
         return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
 
 

@@ -120,4 +120,5 @@ def _worth_refining(rough: Objective, rows: Array) -> Array:
 
 
 def _distinct_modes(objective: Objective, rows: Array) -> Array:
-    return rows[distinct(objective, rows, _MOST_MODES, variants=MODES_IN_CANDIDATE)]
+    kept = distinct(objective, rows, _MOST_MODES, variants=MODES_IN_CANDIDATE)
+    return par.with_senses(rows[kept])

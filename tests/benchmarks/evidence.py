@@ -8,12 +8,13 @@ import numpy as np
 from baselines import timed
 from nautilus import Sampler
 
-from perturber import NoDetectionError, PerturberInverse, PerturberWarning, RadialVelocities
+from perturber import NoDetectionError, PerturberInverse, RadialVelocities
 
 from exoplanets import edge_on, observed, star_velocities
 from systems import simulation, transit_days
 
-LIVE_POINTS = 800
+LIVE_POINTS = 600
+PERIOD_WINDOW, PHASE_WINDOW = 0.02, 0.06  # shares of the prior: 0.1 % and 0.19 rad either way
 
 
 def problem(planets, seen, minutes, period_range, speed=None, transits=30):
@@ -39,14 +40,14 @@ LONE, PAIR, WIDE = [(2e-5, 10)], [(2e-5, 10), (5e-5, 15.4)], [(2e-5, 10), (2e-4,
 PROBLEMS = {
     "line": (0, LONE, 1, 2, [14, 17]),
     "line-velocities": (0, LONE, 1, 2, [14, 17], 2),
-    "pair": (0, PAIR, 2, 2, [25, 40]),
-    "pair-velocities": (0, PAIR, 2, 2, [25, 40], 3),
-    "quiet": (1, LONE, 1, 2, [12, 40]),
-    "weak": (1, PAIR, 1, 4, [12, 35]),
-    "clear": (1, PAIR, 1, 1, [15, 16]),
-    "clear-velocities": (1, WIDE, 1, 2, [20, 22], 3),
-    "pair-and-quiet": (1, PAIR, 2, 3, [25, 40]),
-    "two-velocities": (2, [*WIDE, (3e-4, 70)], 1, 2, [18, 90], 3),
+    "pair": (0, PAIR, 2, 3, [25, 40]),
+    "pair-velocities": (0, PAIR, 2, 3, [25, 40], 3),
+    "quiet": (1, LONE, 1, 2, [14, 25]),
+    "weak": (1, PAIR, 1, 5, [14.5, 16.5]),
+    "clear": (1, PAIR, 1, 2, [15.3, 15.5]),
+    "clear-velocities": (1, WIDE, 1, 4, [20.6, 21.2], 6),
+    "quiet-velocities": (1, LONE, 1, 3, [25, 60], 3),
+    "two-velocities": (2, [*LONE, (2e-4, 37), (3e-4, 70)], 1, 4, [33, 80], 4),
 }
 
 
@@ -58,22 +59,30 @@ def ours(inverse, perturbers, seed):
 
 
 def by_nautilus(model):
+    """Nautilus is spared the search for each transiting planet's own ephemeris.
+
+    Those priors are uniform, so their middle parts are taken and the rest is made up for.
+    """
+    shares = np.ones(len(model.names))
+    for name, share in (("period", PERIOD_WINDOW), ("longitude", PHASE_WINDOW)):
+        shares[np.isin(model.names, [f"b_{name}", f"c_{name}"])] = share
     sampler = Sampler(
-        model.prior_transform,
+        lambda cube: model.prior_transform(0.5 + (cube - 0.5) * shares),
         model.log_likelihood,
         len(model.names),
         n_live=LIVE_POINTS,
-        n_batch=512,
+        n_batch=1024,
         n_networks=1,
+        neural_network_kwargs={"hidden_layer_sizes": (48, 24), "max_iter": 30, "batch_size": 500},
         vectorized=True,
         seed=0,
     )
-    sampler.run(n_eff=500, discard_exploration=True)
-    return sampler.log_z, sampler.n_like
+    sampler.run(n_eff=200, discard_exploration=True)
+    return sampler.log_z + np.log(shares).sum(), sampler.n_like
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", PerturberWarning)
+    warnings.simplefilter("ignore")  # the verdicts, and each network that stops early
     ours(problem(*PROBLEMS["line"][1:]), 0, 0)  # loads the compiled loops
     for name in sys.argv[1:] or PROBLEMS:
         perturbers, *arguments = PROBLEMS[name]

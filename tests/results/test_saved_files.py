@@ -2,17 +2,25 @@
 
 import json
 import runpy
+import shutil
 from pathlib import Path
 
+import astropy.units as u
 import numpy as np
 import pytest
 from astropy.table import QTable
 
-from perturber import Solution
+from perturber import InputError, PerturberInverse, RadialVelocities, Solution, survey
+
+from exoplanets import tilted_giants
+from systems import near_resonant_transits
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "v1"
 NAMES = sorted(path.stem for path in VERSION_1.glob("*.json"))
 answers = runpy.run_path(str(VERSION_1 / "make.py"))["answers"]
+VERSION_2 = VERSION_1.with_name("v2")
+MADE = runpy.run_path(str(VERSION_2 / "make.py"))
+KINDS = {kind.__name__: kind for kind in MADE["KINDS"]}
 # Release 0.1.0 integrated with a fixed step, so its predictions hold only to this, in au, days
 # and degrees. Everything else must come back to rounding.
 PREDICTIONS = {"positions": 3e-6, "transit times": 2e-5, "sky": 1e-5, "ellipse": 1e-6}
@@ -47,3 +55,57 @@ def test_version_1_claims_no_error_for_what_it_assumed(name):
     assert [f"{key}_error" for key in solution.uncertainty] == [k for k in saved if "error" in k]
     (planet,) = solution.planets.values()
     assert ("mass" in planet.uncertainty) == (name == "transits")
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_version_2_opens_whole_and_saves_again(name, tmp_path):
+    said = json.loads((VERSION_2 / f"{name}.json").read_text())
+    first = Solution.read(VERSION_2 / f"{name}.ecsv")
+    first.write(tmp_path / "again.ecsv")
+    for solution in (first, Solution.read(tmp_path / "again.ecsv")):
+        assert (solution.verdict, str(solution)) == (said["verdict"], said["report"])
+        assert not len(solution.evidence)
+        assert np.isnan(solution.candidates[0].probability_error)
+        found = MADE["answers"](name, solution)
+        for key, values in said["answers"].items():
+            # Times to a transit are now exact, which moves an error's sixth digit.
+            relative = 1e-4 if key == "forecast" else 1e-8
+            np.testing.assert_allclose(found[key], values, rtol=relative, atol=1e-13, err_msg=key)
+
+
+@pytest.mark.filterwarnings("ignore:The posterior has not converged")
+@pytest.mark.parametrize("name", ["two_perturbers", "simulation", "transits", "pair", "velocities"])
+def test_version_2_gives_a_posterior(name):
+    solution = Solution.read(VERSION_2 / f"{name}.ecsv")
+    draws = KINDS[name]()[0].posterior(solution, 50)
+    body, column = (solution, "mass") if solution.perturbers else (solution.planets["c"], "c_mass")
+    assert abs(np.median(draws[column]) - body.mass) < 2 * body.uncertainty["mass"]
+
+
+def test_version_1_gives_a_posterior():
+    solution = Solution.read(VERSION_1 / "transits.ecsv")
+    inverse = PerturberInverse.from_transits(
+        near_resonant_transits(), star_mass=1 * u.M_sun, period_range=[6, 16] * u.day
+    )
+    draws = inverse.posterior(solution, 100)
+    assert u.isclose(np.median(draws["period"]), 15.45 * u.day, rtol=1e-3)
+
+
+def test_an_old_file_is_refused_by_another_problem():
+    times, speeds = tilted_giants()
+    solution = Solution.read(VERSION_2 / "velocities.ecsv")
+    reversed_sign = RadialVelocities(speeds.time, -speeds.velocity, speeds.error, speeds.instrument)
+    for options, words in (
+        ({"velocities": reversed_sign}, "other data"),
+        ({"velocities": speeds, "target_mass": 1 * u.M_jup}, "held masses"),
+        ({"velocities": speeds, "period_range": [30, 60] * u.day}, "period_range"),
+    ):
+        inverse = PerturberInverse.from_transits(times, star_mass=1 * u.M_sun, **options)
+        with pytest.raises(InputError, match=words):
+            inverse.limits(solution=solution)
+
+
+def test_a_survey_goes_on_in_a_folder_of_version_2(tmp_path):
+    folder = shutil.copytree(VERSION_2 / "survey", tmp_path / "survey")
+    assert Solution.read(folder / "found.ecsv").verdict == "unique"
+    assert list(survey(MADE["surveyed"](), folder)["verdict"]) == ["unique", "no detection"]

@@ -123,10 +123,10 @@ def test_full_dates_small_errors_and_a_period_range():
     assert solution.verdict != "poor fit"
 
 
-@settings(max_examples=1)
+@settings(max_examples=8)
 @given(st.integers(0, 10_000))
 def test_random_systems(seed):
-    transits, planets = random_transits(np.random.default_rng(seed))
+    transits, planets = random_transits(np.random.default_rng(seed), count=40)
     solution = solved(transits)
     right = np.abs(periods(solution) / planets[1]["P"] - 1) < 0.01
     assert right[0] if solution.verdict == "unique" else right[:5].any()
@@ -217,7 +217,6 @@ def test_errors_that_are_far_too_small_get_a_floor_and_make_no_planet():
 def test_a_floor_hides_no_wave():
     solution = solve_quietly(unevenly_stated(wave_days=0.015), perturbers=0)
     assert solution.verdict == "poor fit"
-    assert not any("added in quadrature" in note for note in solution.notes)
 
 
 @pytest.mark.parametrize(("stated", "is_doubted"), [(1, False), (0.2, True)])

@@ -9,6 +9,7 @@ from ..._core.constants import AU_KM, DAY_S
 from ..._core.system import System
 from ..._core.types import Array
 from ..._model.dataset import CENTRAL_BODY, Widths
+from ..._model.diagnostics import strongest_wave
 from ..._model.objective import Objective
 from ..._model.whitening import Whitening
 from ..._search.proposals import Context, Scan, Searchable
@@ -17,6 +18,7 @@ from .record import Velocities
 from .starts import planets_weighed, with_one_more
 
 _M_PER_S = 1000 * AU_KM / DAY_S  # in an au a day
+_BY_CHANCE = 1.0  # the expected number of such sinusoids in noise alone
 
 
 class Reflex(Searchable):
@@ -48,6 +50,18 @@ class Reflex(Searchable):
 
     def search_noise(self, residuals: Array, jacobian: Array) -> Whitening:
         return self.noise.for_search(residuals, self.fastest_pattern)
+
+    def is_quiet(self, objective: Objective, context: Context) -> bool:
+        """Whether the best sinusoid explains no more of the scatter than chance often would."""
+        assert objective.noise is not None
+        noise = objective.noise.parts[objective.datasets.index(self)]
+        left = objective.plain_residuals(objective.base)[objective.share_of(self)]
+        wave = strongest_wave(self.days, left, noise.adopted**-2, self.fastest_pattern)[1]
+        remaining = np.sum(((left - wave) / noise.adopted) ** 2) / np.sum(
+            (left / noise.adopted) ** 2
+        )
+        trials = self.fastest_pattern * np.ptp(self.days) / np.pi
+        return bool(trials * remaining ** ((self.size - self.nuisances - 2) / 2) > _BY_CHANCE)
 
     def guesses(self, objective: Objective, rng: np.random.Generator) -> Array:
         return planets_weighed(objective, self)

@@ -33,8 +33,8 @@ _PHASES = (18, 54, 72, 72)  # on each grid
 _MOST_SPLIT = 300  # cells at once
 _NEGLIGIBLE = 8.0  # in ln evidence
 _BATCH = 100
-# The distribution of eccentricity is taken as a mixture of Gaussian vectors of these widths. The theory is
-# linear in them, and does not hold for the last.
+# Eccentricity is taken as a mixture of Gaussian vectors of these widths. The theory is linear in
+# them, and does not hold for the last.
 _WIDTHS = np.array([0.005, 0.011, 0.023, 0.048, 0.1, 0.25])
 _LEAST_SHARE = 0.04  # a width with less is not worth its cost, and is dropped halfway through a fit
 _ITERATIONS = 60

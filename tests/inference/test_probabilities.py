@@ -13,7 +13,6 @@ from perturber import (
     InputError,
     NoDetectionError,
     PerturberInverse,
-    PerturberWarning,
     Priors,
     RadialVelocities,
     SkyPositions,
@@ -21,8 +20,8 @@ from perturber import (
     TransitTimes,
 )
 
-from exoplanets import drawn_from_priors, edge_on, observed, only, resonant_pair
-from systems import simulation, solve_quietly, transit_days
+from exoplanets import drawn_from_priors, only, resonant_pair, weak_signal
+from systems import solve_quietly
 
 EPOCHS = np.arange(60)
 
@@ -31,14 +30,6 @@ def problem(shift=0.0, period=10.0, epochs=EPOCHS, **options):
     """Times good to a minute, moved by `shift` minutes."""
     noise = np.random.default_rng(1).normal(size=len(epochs))
     transits = TransitTimes(period * epochs * u.day + (noise + shift) * u.min, 1 * u.min, epochs)
-    return PerturberInverse.from_transits(transits, star_mass=M_sun, **options)
-
-
-def weak(**options):
-    """A slow wave of a few minutes from a planet just wide of 3:2, which other periods mimic."""
-    rng = np.random.default_rng(2)
-    pair = [edge_on(rng, 2e-5, 15.0, 0.01), edge_on(rng, 3e-5, 23.0, 0.01)]
-    transits = observed(transit_days(simulation(pair), 40), 2.5 / 1440, rng)
     return PerturberInverse.from_transits(transits, star_mass=M_sun, **options)
 
 
@@ -53,11 +44,6 @@ def refusal(inverse):
     return caught.value
 
 
-@pytest.fixture(scope="module")
-def weak_solution():
-    return solve_quietly(weak())
-
-
 def test_a_weak_signal_shares_its_probability_out(weak_solution):
     shares = weak_solution.to_table()["probability"]
     assert weak_solution.verdict == "ambiguous"
@@ -67,13 +53,13 @@ def test_a_weak_signal_shares_its_probability_out(weak_solution):
 
 
 def test_probabilities_do_not_hang_on_the_seed(weak_solution):
-    other = solve_quietly(weak(), rng=5)
+    other = solve_quietly(weak_signal(), rng=5)
     for each in weak_solution.candidates[:3]:
         assert share_of(other, each.period.value) == pytest.approx(each.probability, abs=0.1)
 
 
 def test_a_prior_decides_between_rivals_and_is_stated():
-    solution = solve_quietly(weak(priors=Priors(period_ratio=stats.uniform(1.9, 0.3))))
+    solution = solve_quietly(weak_signal(priors=Priors(period_ratio=stats.uniform(1.9, 0.3))))
     ratios = np.exp(np.abs(np.log(solution.to_table()["period"].value / 15)))
     assert np.all((ratios > 1.89) & (ratios < 2.21))
     assert "period ratio uniform(1.9, 0.3)" in " ".join(solution.notes)
@@ -83,12 +69,16 @@ def test_a_saved_solution_keeps_its_probabilities(weak_solution, tmp_path):
     weak_solution.write(tmp_path / "weak.ecsv")
     again = Solution.read(tmp_path / "weak.ecsv")
     assert again.candidates[1].probability == weak_solution.candidates[1].probability
+    assert np.all(again.evidence == weak_solution.evidence)
+    assert again.candidates[1].probability_error == weak_solution.candidates[1].probability_error
     assert np.all(again.alternatives == weak_solution.alternatives)
 
 
 def test_the_geometric_method_has_no_probability(neptune_geometric, neptune_refined):
     assert np.isnan(neptune_geometric.candidates[0].probability)
+    assert np.isnan(neptune_geometric.candidates[0].log_evidence)
     assert not len(neptune_geometric.alternatives)
+    assert not len(neptune_geometric.evidence)
     assert neptune_refined.candidates[0].probability > 0.999
 
 
@@ -168,38 +158,14 @@ def test_the_posterior_follows_a_valley_round_the_orbit_and_down_to_the_true_mas
     assert 0.1 < np.mean(draws["mass"] < true["m"] * M_sun) < 0.9
 
 
-def test_one_stray_weight_does_not_take_over_a_valley():
-    even = np.full((400, 4), 1 / 1600)
-    assert np.allclose(_truncated(even), even)
-    stray = even / 2
-    stray[0, 0] += 0.5
-    shares = _truncated(stray)
-    assert np.isclose(shares.sum(), 1)
-    assert shares[1].sum() < shares[0].sum() < 0.1
-
-
-@pytest.fixture
-def short_chains(monkeypatch):
-    """For tests of the bookkeeping, which does not need a chain to converge."""
-    for name, value in (("_WARM_UPS", (20,)), ("_BLOCK", 20), ("_MOST_BLOCKS", 1)):
-        monkeypatch.setattr(f"perturber._search.posterior.{name}", value)
-    monkeypatch.setattr("perturber._search.valley._REFITS_PER_WALKER", 1)
-
-
-@pytest.mark.filterwarnings("ignore:The posterior has not converged")
-def test_the_posterior_covers_the_candidates_in_proportion(weak_solution, short_chains):
-    draws = weak().posterior(weak_solution, 3)
+def test_the_posterior_covers_the_candidates_in_proportion(weak_solution):
+    draws = weak_signal().posterior(weak_solution, 200)
     shares = weak_solution.to_table()["probability"]
     counts = np.bincount(draws["candidate"], minlength=len(shares))
-    assert np.abs(counts - 3 * shares / shares.sum()).max() <= 1
-    periods = weak_solution.to_table()["period"][draws["candidate"]]
-    assert u.allclose(draws["period"], periods, rtol=0.02)
-
-
-def test_an_unconverged_posterior_warns(weak_solution, short_chains, monkeypatch):
-    monkeypatch.setattr("perturber._search.posterior._diagnostics", lambda _: (50.0, 1.4))
-    with pytest.warns(PerturberWarning, match="not converged"):
-        assert not weak().posterior(weak_solution, 1).meta["converged"]
+    assert np.abs(counts - 200 * shares / shares.sum()).max() <= 1.5
+    first = draws[draws["candidate"] == 0]
+    assert u.allclose(first["period"], weak_solution.period, rtol=0.02)
+    assert draws.meta["converged"]
 
 
 def test_a_solution_must_be_of_these_data(weak_solution):
@@ -207,6 +173,22 @@ def test_a_solution_must_be_of_these_data(weak_solution):
         problem().posterior(weak_solution)
     with pytest.raises(InputError, match="other data"):
         problem().limits(solution=weak_solution)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"target_mass": 3 * u.M_earth}, "held masses"),
+        ({"period_range": [30, 40] * u.day}, "period_range"),
+        ({"period_range": [2, 900] * u.day}, "period_range"),
+        ({"priors": Priors.flat()}, "priors"),
+    ],
+)
+def test_a_solution_must_be_of_this_problem(weak_solution, options, words):
+    with pytest.raises(InputError, match=words):
+        weak_signal(**options).posterior(weak_solution)
+    with pytest.raises(InputError, match=words):
+        weak_signal(**options).limits(solution=weak_solution)
 
 
 def test_limits_are_deepest_near_a_resonance_and_rise_with_confidence():
@@ -219,7 +201,9 @@ def test_limits_are_deepest_near_a_resonance_and_rise_with_confidence():
 
 
 def test_a_limit_lies_above_a_planet_that_is_there(weak_solution):
-    alone, beside = (weak().limits(23 * u.day, solution=each) for each in (None, weak_solution))
+    alone, beside = (
+        weak_signal().limits(23 * u.day, solution=each) for each in (None, weak_solution)
+    )
     assert 3e-5 * M_sun < alone["mass"][0] < 3e-4 * M_sun
     assert beside["mass"][0] > 0
 

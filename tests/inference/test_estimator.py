@@ -1,0 +1,208 @@
+"""The estimator, against integrals that are known and against data that must not matter."""
+
+from dataclasses import replace
+
+import astropy.units as u
+import numpy as np
+import pytest
+from astropy.constants import M_sun
+from scipy import stats
+from scipy.special import logsumexp
+
+from perturber import (
+    NoDetectionError,
+    PerturberInverse,
+    PerturberWarning,
+    RadialVelocities,
+    TransitTimes,
+)
+from perturber._base.workers import Workers
+from perturber._core import parameters as par
+from perturber._core import transit
+from perturber._core.system import System
+from perturber._inference import evidence, posterior, smc
+from perturber._inference.mixture import Mixture
+from perturber._inference.noise_proposal import NoiseProposal
+from perturber._inference.target import Target
+from perturber._model.dataset import CENTRAL_BODY, DataSet, Widths
+from perturber._model.distribution import Distribution
+from perturber._model.dynamics import Dynamics
+from perturber._model.noise import NoiseModel, NoiseParameter
+from perturber._model.objective import Objective
+from perturber._model.population import Population
+from perturber._model.prior import SystemPrior
+from perturber._model.whitening import JointWhitening, Whitening
+from perturber._search.proposals import Context
+
+from exoplanets import resonant_pair, weak_signal
+from systems import GM_SUN, solve_quietly
+
+SIGMA = np.array([1e-3, 0.3])
+
+
+class KnownNoise(NoiseModel):
+    parameters = (NoiseParameter("unused", u.one, np.asarray),)
+
+    def log_likelihood(self, residuals, values):
+        return np.nan_to_num(stats.norm(0, SIGMA).logpdf(residuals.T).sum(axis=1), nan=-np.inf)
+
+    def whitening(self, values, residuals, *, leeway=False):
+        return Whitening(SIGMA)
+
+    def enlargement(self, values):
+        return np.full(values.shape[:-1], np.nan)
+
+
+class Banana(DataSet):
+    """A curved valley in one unseen body's ln motion and ln mass, and no observed body at all."""
+
+    name, body, noise = "numbers", CENTRAL_BODY, KnownNoise()
+    candidate_widths = Widths(0.01)
+    days, observed = np.array([0.0, 1.0]), np.full((2, 1), True)
+
+    def residuals(self, states, rows):
+        motion, mass = par.bodies(rows)[:, 0, [par.MOTION, par.MASS]].T
+        return np.array([motion + 2 - 0.05 * (mass + 18) ** 2, mass + 18])
+
+    def search_noise(self, residuals, jacobian):
+        return Whitening(SIGMA)
+
+
+@pytest.fixture(scope="module")
+def banana():
+    """The objective, its mode, and its evidence.
+
+    The likelihood integrates to one in the two numbers, and their prior is flat over 4 and 10.
+    """
+    system = System(0.0, transit.FRAME, transit.BASIS, GM_SUN, (), ())
+    masses = Distribution(np.array([-23.0, -13.0]) - np.log(GM_SUN), np.array([0.0, 1.0]), "flat")
+    population = replace(Population.broad(0.1), mass_ratio=masses)
+    prior = SystemPrior(system, np.zeros(1), population, 0.9, tuple(np.exp([-4.0, 0.0])))
+    dynamics = Dynamics(system, Banana.days, np.zeros(1), exacting=False)
+    noise = JointWhitening((Whitening(SIGMA),))
+    mode = np.array([[0, -2, 0, 0.05, 0.05, 0.05, 0.05, -18, 1]])
+    return Objective((Banana(),), dynamics, prior, noise=noise), mode, -np.log(4 * 10)
+
+
+def poor_proposal(mode):
+    """Of the prior's shape in what the data leave alone, but straight and far too wide."""
+    widths = np.array([0, 0.05, 1.5, 0.12, 0.12, 0.4, 0.4, 1.0, 0])
+    means = np.repeat(mode * [1, 1, 1, 0, 0, 0, 0, 1, 1], 3, axis=0)
+    means[2, -1] = -1
+    spreads = np.array([np.diag(widths)] * 3)
+    spreads[0, 5:7] /= 4
+    noise = NoiseProposal((np.array([0.0, 1.0]),), (np.ones(1),))
+    return smc.Proposal(Mixture.of(np.arange(1, 9), means, spreads), noise)
+
+
+def annealed(objective, mode):
+    rng, target = np.random.default_rng(0), Target(objective, Workers())
+    first = smc.importance_sample(target, poor_proposal(mode), 2000, rng)
+    return first, smc.anneal(target, poor_proposal(mode), first, 1000, 2e8, rng)
+
+
+def test_the_evidence_of_a_curved_valley_is_its_exact_integral(banana):
+    objective, mode, exact = banana
+    # A search would find both senses of motion, since these data cannot tell them apart.
+    modes = np.vstack([mode, mode * [1, 1, 1, 1, 1, 1, 1, 1, -1]])
+    goal, context = (
+        evidence.Goal(1e9, 1500, 1500, 1500),
+        Context(np.random.default_rng(0), Workers()),
+    )
+    found = evidence.sample(objective, modes, goal, context)
+    assert found.particles.log_evidence == pytest.approx(exact, abs=0.15)
+    assert found.error < 0.15
+
+
+def test_annealing_from_a_poor_proposal_reaches_the_exact_integral(banana):
+    first, last = annealed(*banana[:2])
+    assert first.effective_size < 20
+    assert abs(last.log_evidence - banana[2]) < 3 * last.error < 0.6
+    masses = par.bodies(last.points)[:, 0, par.MASS]
+    assert np.sqrt(last.weights @ (masses + 18) ** 2) == pytest.approx(SIGMA[1], rel=0.15)
+
+
+def test_a_sampler_that_does_not_move_is_unconverged(weighed_pair, monkeypatch):
+    def stuck(objective, fits, count, context):
+        """Annealing from a proposal that is a hundred times too wide, with no move accepted."""
+        goal = evidence.Goal(1e7, 20, 20, 20)
+        orbits, noise = evidence.sample(objective, fits[0].row[None], goal, context).proposal
+        wide = smc.Proposal(replace(orbits, factors=5 * orbits.factors), noise)
+        target = Target(objective, context.workers)
+        first = smc.importance_sample(target, wide, 500, context.rng)
+        return smc.anneal(target, wide, first, 1000, 0.0, context.rng)
+
+    monkeypatch.setattr(posterior, "_sampled", stuck)
+    monkeypatch.setattr(smc, "_move", lambda target, proposal, state, *_: (state, 0.0))
+    inverse = PerturberInverse.from_transits(resonant_pair(), star_mass=M_sun)
+    with pytest.warns(PerturberWarning, match="not converged"):
+        meta = inverse.posterior(weighed_pair, 200).meta
+    assert not meta["converged"]
+    assert meta["effective_size"] < 10
+
+
+def test_the_evidence_is_the_integral_of_the_public_model():
+    rng = np.random.default_rng(0)
+    days = 5.0 * np.arange(20) + 1.3e-3 * rng.standard_t(4, 20)
+    inverse = PerturberInverse.from_transits(
+        TransitTimes(days * u.day, 1e-3 * u.day), star_mass=M_sun
+    )
+    model, (row,) = inverse.model(0), solve_quietly(inverse, perturbers=0).evidence
+    # Plain Monte Carlo, over the middle of the cube in the period and the phase.
+    shares = np.array([0.03, 0.07, 1, 1, 1, 1])
+    logs = model.log_likelihood(
+        model.prior_transform(0.5 + (rng.random((40_000, 6)) - 0.5) * shares)
+    )
+    plain = logsumexp(logs) + np.log(shares.prod() / len(logs))
+    assert row["log_evidence"] == pytest.approx(plain, abs=0.15)
+    assert (row["perturbers"], row["probability"]) == (0, 1)
+
+
+def test_worthless_velocities_change_nothing(weak_solution):
+    rng = np.random.default_rng(0)
+    nights, speeds = np.sort(rng.uniform(10, 580, 12)), rng.normal(0, 1000, 12)
+    velocities = RadialVelocities(nights * u.day, speeds * u.m / u.s, 1000 * u.m / u.s)
+    other = solve_quietly(weak_signal(velocities=velocities))
+    periods = other.to_table()["period"]
+    for each in weak_solution.candidates[:3]:
+        same = other.to_table()["probability"][abs(periods / each.period - 1) < 0.01].sum()
+        assert same == pytest.approx(each.probability, abs=0.08)
+    factors = [np.diff(each.evidence["log_evidence"])[0] for each in (weak_solution, other)]
+    assert factors[0] == pytest.approx(factors[1], abs=0.5)
+
+
+def test_red_velocities_leave_the_masses_from_transits_alone(weighed_pair):
+    rng = np.random.default_rng(0)
+    nights = np.sort(rng.uniform(0, 600, 40))
+    speeds = 100 * np.sqrt(2) * np.sin(nights / 35) + rng.normal(0, 3, len(nights))
+    velocities = RadialVelocities(nights * u.day, speeds * u.m / u.s, 3 * u.m / u.s)
+    inverse = PerturberInverse.from_transits(
+        resonant_pair(), star_mass=M_sun, velocities=velocities
+    )
+    for name, body in solve_quietly(inverse, perturbers=0).planets.items():
+        alone = weighed_pair.planets[name]
+        assert u.isclose(body.uncertainty["mass"], alone.uncertainty["mass"], rtol=0.2)
+        assert abs(body.mass - alone.mass) < 0.3 * alone.uncertainty["mass"]
+
+
+def test_the_candidates_share_out_the_evidence(weak_solution):
+    table, weighed = weak_solution.to_table(), weak_solution.evidence
+    assert weighed.colnames == ["perturbers", "log_evidence", "error", "probability"]
+    assert (list(weighed["perturbers"]), weighed["probability"].sum()) == ([0, 1], pytest.approx(1))
+    shares = np.exp(table["log_evidence"] - weighed["log_evidence"][1])
+    assert np.allclose(table["probability"], shares * weighed["probability"][1], rtol=1e-5)
+    assert 0 < weak_solution.candidates[0].probability_error < 0.05
+    assert weak_solution.alternatives["probability"].sum() == pytest.approx(
+        weighed["probability"][0]
+    )
+
+
+def test_a_non_detection_carries_its_evidence():
+    days = 7.3 * np.arange(30) + np.random.default_rng(0).normal(0, 1e-3, 30)
+    inverse = PerturberInverse.from_transits(
+        TransitTimes(days * u.day, 1e-3 * u.day), star_mass=M_sun
+    )
+    with pytest.raises(NoDetectionError) as caught:
+        inverse.solve(effort="quick")
+    # Many planets would show nothing, so these data cannot rule one out by much.
+    assert -4 < np.diff(caught.value.evidence["log_evidence"])[0] < 0
