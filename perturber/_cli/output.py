@@ -49,6 +49,7 @@ class Report:
             **({} if zero is None else {"zero_point_jd_tdb": zero}),
             "candidates": records(table),
             "alternatives": records(solution.alternatives),
+            "evidence": records(solution.evidence),
             "notes": list(solution.notes),
         }
         return cls(solution, str(solution), data)

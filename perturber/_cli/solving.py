@@ -82,6 +82,7 @@ def _nothing(
     nothing.text, nothing.limits = "", None
     nothing.data = {"verdict": "no detection", "perturbers": 0, "candidates": []}
     nothing.data["alternatives"] = records(error.alternatives)
+    nothing.data["evidence"] = records(error.evidence)
     if inverse is not None:
         with suppress(InsufficientDataError):
             _add_limits(nothing, inverse, arguments)

@@ -189,8 +189,8 @@ def _noise_notes(objective: Objective, best: Fit) -> list[str]:
         if part.correlation > _NOTED_CORRELATION:
             notes.append(
                 f"The residuals of the {dataset.name} are correlated in time, which could make "
-                f"errors {part.correlation**0.5:.1f} times as large. The error bars allow roughly for "
-                "that, but the probabilities and the posterior do not."
+                f"errors {part.correlation**0.5:.1f} times as large. The error bars allow roughly "
+                "for that, but the probabilities and the posterior do not."
             )
     notes = list(dict.fromkeys(notes))
     if abs(offset := best.row[par.CENTRAL_MASS]) > _NOTED_OFFSET:

@@ -24,7 +24,7 @@ _GRID_SHARE, _ROUND_SHARE, _ADAPTING_SHARE = 0.12, 0.06, 0.55
 _LEAST_SHARE = 0.003  # for a first trial, since a few draws can look better than they are
 _UNLIKELY, _UNLIKELY_SHARE = 0.2, 0.3  # a number of bodies that needs no error bars, and its work
 _DRAWS_PER_COMPONENT, _FEWEST_DRAWS, _MOST_DRAWS = 6, 64, 200_000
-_FEWEST_ADDED, _MOST_ROUNDS = 32, 24
+_FEWEST_ADDED, _MOST_ADDED, _MOST_ROUNDS = 32, 400, 24
 _SETTLED = 0.2  # a rise in ln evidence from one round to the next
 _FEWEST_WORTH = 40  # independent draws: if plain ones cannot give so many, they are annealed
 _GAUSSIAN = 0.3  # the share of its draws that a proposal is worth if it has the posterior's shape
@@ -86,7 +86,7 @@ def sample(
             if is_last or missing(particles) <= 0 or target.work > goal.work:
                 break
         before = particles.log_evidence
-        builder.adapt(particles, min(max(len(builder), _FEWEST_ADDED), most_added))
+        builder.adapt(particles, min(max(len(builder), _FEWEST_ADDED), _MOST_ADDED, most_added))
     # One sample cannot show what its proposal lacks, but the one before gives a hint.
     change = np.nan_to_num(particles.log_evidence - before, posinf=0.0, neginf=0.0)
     return Sampled(proposal, particles, float(np.hypot(particles.error, change / 2)))

@@ -67,19 +67,21 @@ class Mixture:
         """Also, for each row, a component that could have drawn it and the squared distance."""
         from .._core.compiled.mixture import mixture_density
 
-        size = len(self.columns)
-        return mixture_density(
-            np.ascontiguousarray(rows[:, self.columns]),
+        size, order = len(self.columns), np.argsort(rows[:, self.columns[0]])
+        found = mixture_density(
+            np.ascontiguousarray(rows[order][:, self.columns]),
             np.ascontiguousarray(self.means[:, self.columns]),
             self.factors,
             np.log(self.weights) + self._log_heights,
             self._is_angle,
             (np.diagonal(self.factors, axis1=1, axis2=2) == 0).any(axis=0),
-            float(self._freedom),
+            self._freedom,
             # All but about one draw in ten thousand lies within this.
             size + 15 * np.sqrt(2 * size),
             rng.random(len(rows)),
         )
+        logs, labels, squares = (each[np.argsort(order)] for each in found)
+        return logs, labels, squares
 
     def step(
         self, rows: Array, labels: Array, squares: Array, sizes: Array, rng: np.random.Generator

@@ -87,8 +87,8 @@ class Body(Immutable[FittedBody]):
     def uncertainty(self) -> dict[str, u.Quantity]:
         """1-sigma values of ``"mass"``, ``"period"`` and each element, in their units.
 
-        They describe this candidate alone, and not its rivals. What was given or assumed has no
-        entry, and the geometric method gives none at all.
+        They are the scatter of the posterior about the best fit, for this candidate alone and not
+        its rivals. What was given or assumed has no entry, and the geometric method gives none.
         """
         return {name: sigma.copy() for name, sigma in self._uncertainty.items()}
 

@@ -1,5 +1,6 @@
 """The evidence beside that of nautilus on the same model: python evidence.py [NAME ...]."""
 
+import os
 import sys
 import warnings
 
@@ -13,7 +14,7 @@ from perturber import NoDetectionError, PerturberInverse, RadialVelocities
 from exoplanets import edge_on, observed, star_velocities
 from systems import simulation, transit_days
 
-LIVE_POINTS = 600
+LIVE_POINTS, TIMEOUT = 600, float(os.environ.get("TIMEOUT", "inf"))  # the latter in seconds
 PERIOD_WINDOW, PHASE_WINDOW = 0.02, 0.06  # shares of the prior: 0.1 % and 0.19 rad either way
 
 
@@ -71,14 +72,14 @@ def by_nautilus(model):
         model.log_likelihood,
         len(model.names),
         n_live=LIVE_POINTS,
-        n_batch=1024,
+        n_batch=256,
         n_networks=1,
-        neural_network_kwargs={"hidden_layer_sizes": (48, 24), "max_iter": 30, "batch_size": 500},
+        neural_network_kwargs={"max_iter": 100, "batch_size": 500},
         vectorized=True,
         seed=0,
     )
-    sampler.run(n_eff=200, discard_exploration=True)
-    return sampler.log_z + np.log(shares).sum(), sampler.n_like
+    finished = sampler.run(n_eff=200, discard_exploration=True, timeout=TIMEOUT)
+    return sampler.log_z + np.log(shares).sum() if finished else np.nan, sampler.n_like
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ def mixture_density(
     log_heights: Array,
     is_angle: Array,
     is_held: Array,
-    freedom: float,
+    freedom: int,
     farthest: float,
     uniform: Array,
 ) -> tuple[Array, Array, Array]:
@@ -22,44 +22,49 @@ def mixture_density(
 
     `factors` are lower Cholesky factors; a zero on the diagonal holds that coordinate fixed. If
     some component `is_held` at zero, a point that is exactly there can come from no other.
+    The `points` must ascend in their first coordinate.
     Returns the logarithm, a component drawn by its share of each density with `uniform`, and the
     squared distance from that component.
     """
     count, size = points.shape
-    logs, labels, squares = np.full(count, -np.inf), np.zeros(count, np.int64), np.zeros(count)
-    firsts, reaches = means[:, 0].copy(), factors[:, 0, 0] * np.sqrt(farthest)
-    normal, near = np.empty(size), np.empty(len(means), np.int64)
-    terms, distances = np.empty(len(means)), np.empty(len(means))
-    for i in range(count):
-        found, top = 0, -np.inf
-        for k in range(len(means)):
-            if not (is_angle[0] or abs(points[i, 0] - firsts[k]) <= reaches[k]):
-                continue
-            square, free = 0.0, 0
+    totals, labels, squares = np.zeros(count), np.zeros(count, np.int64), np.zeros(count)
+    firsts, normal, over = points[:, 0].copy(), np.empty(size), np.empty(size)
+    highest = log_heights.max()
+    for k in range(len(means)):
+        mean, factor, height = means[k], factors[k], np.exp(log_heights[k] - highest)
+        power = freedom
+        for a in range(size):
+            over[a] = 1 / factor[a, a]
+            power += factor[a, a] > 0
+        reach = np.inf if is_angle[0] else factor[0, 0] * np.sqrt(farthest)
+        start, stop = (
+            np.searchsorted(firsts, mean[0] - reach),
+            np.searchsorted(firsts, mean[0] + reach),
+        )
+        for i in range(start, stop):
+            square = 0.0
             for a in range(size):
-                offset = points[i, a] - means[k, a]
+                offset = points[i, a] - mean[a]
                 if is_angle[a]:
-                    offset -= 2 * np.pi * np.rint(offset / (2 * np.pi))
-                if factors[k, a, a] == 0:
+                    offset -= 2 * np.pi * np.rint(offset * (0.5 / np.pi))
+                if factor[a, a] == 0:
                     normal[a] = 0.0 if offset == 0 else np.inf
                 elif is_held[a] and points[i, a] == 0:
                     normal[a] = np.inf
                 else:
                     for b in range(a):
-                        offset -= factors[k, a, b] * normal[b]
-                    normal[a], free = offset / factors[k, a, a], free + 1
+                        offset -= factor[a, b] * normal[b]
+                    normal[a] = offset * over[a]
                 square += normal[a] ** 2
                 if not square < farthest:
                     break
             if square < farthest:
-                near[found], distances[found] = k, square
-                terms[found] = log_heights[k] - (freedom + free) / 2 * np.log(1 + square / freedom)
-                top, found = max(top, terms[found]), found + 1
-        total = 0.0
-        for j in range(found):
-            total += np.exp(terms[j] - top)
-            terms[j] = total
-        if total > 0:
-            j = min(np.searchsorted(terms[:found], uniform[i] * total), found - 1)
-            logs[i], labels[i], squares[i] = top + np.log(total), near[j], distances[j]
-    return logs, labels, squares
+                term = height * np.sqrt(freedom / (freedom + square)) ** power
+                totals[i] += term
+                # One uniform number serves every choice, since each leaves it uniform again.
+                share = term / totals[i] if term else 0.0
+                if uniform[i] < share:
+                    labels[i], squares[i], uniform[i] = k, square, uniform[i] / share
+                else:
+                    uniform[i] = (uniform[i] - share) / (1 - share)
+    return highest + np.log(totals), labels, squares
