@@ -85,9 +85,13 @@ class Components:
             logs = (
                 np.log(mixture.weights) + self._heights - mixture.log_density(self._means, rng)[0]
             )
+            # A component too thin for the arithmetic has no density even at its own centre.
+            logs = np.where(np.isfinite(logs), logs, -np.inf)
+            if not np.isfinite(logs.max()):
+                break
             mixture = replace(mixture, weights=softmax(logs) + 1e-300)
         self.log_volume = float(logsumexp(logs))
-        is_kept = mixture.weights > _NEGLIGIBLE / len(mixture)
+        is_kept = np.isfinite(logs) & (mixture.weights > _NEGLIGIBLE / len(mixture))
         self._weights = is_kept * mixture.weights**_FLATTENING
 
 

@@ -80,7 +80,7 @@ def test_fingerprints_follow_values_alone():
     digests = set()
     for make in makers:
         used = pickle.loads(pickle.dumps(make()))
-        record_of(used).problem(1)  # fills caches
+        record_of(used).objective(1)  # fills caches
         assert fingerprint(record_of(used)) == fingerprint(record_of(make()))
         digests.add(fingerprint(record_of(used)).digest)
     assert len(digests) == len(makers)

@@ -22,7 +22,7 @@ from ..._model.distribution import inverse
 from ..._model.noise import NoiseModel, NoiseParameter, error_scale, rarely
 from ..._model.whitening import Whitening
 
-_ROUNDING = 1e-12  # of the distance: safely above that of the integration and its derivatives
+_ROUNDING = 1e-11  # of the distance: so far above the integration's that the likelihood is smooth
 _BINS = np.r_[0, np.linspace(0.5, 1, 12)]  # either kind of noise is as likely absent as not
 _WANDER_EVIDENCE = 12.0  # in -2 ln L: less than this, and the residuals count as white
 # Trial ratios of wander to white variance. Wander grows as the cube of the number of rows, so the
