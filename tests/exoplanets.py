@@ -7,7 +7,7 @@ import numpy as np
 import ttvfast
 from scipy import stats
 
-from perturber import PerturberInverse, Priors, RadialVelocities, Solution, TransitTimes
+from perturber import InputError, PerturberInverse, Priors, RadialVelocities, Solution, TransitTimes
 from perturber._base.immutable import from_record, record_of
 
 from systems import NEAR_RESONANT, simulation, transit_days
@@ -223,7 +223,10 @@ def drawn_from_default_prior(rng, span=300):
         )
         slope = [0, 1, 10, 100, 1000][int(drawn["star_effect"])] * rng.normal()
         speeds = star_velocities(sim, nights) + noise + slope * nights / 365.25
-    return problem(days, speeds), planets[-1] if count else None
+    try:
+        return problem(days, speeds), planets[-1] if count else None
+    except InputError:  # noise so large that the transits are out of order
+        return drawn_from_default_prior(rng, span)
 
 
 def _planet(drawn, name):

@@ -21,10 +21,8 @@ ECCENTRICITIES = np.geomspace(1e-5, 0.99, 3000)
 Pair = tuple[Distribution, Distribution]  # for small planets, and for giants
 
 _GIANT = 2.5e-4  # of the central mass, about Saturn's share; the change takes a factor of two
-_WILD_SHARE, _WILDER = (
-    0.02,
-    3,
-)  # a tail, so that the data can overrule the distribution of eccentricity
+# A tail, so that the data can overrule the distribution of eccentricity.
+_WILD_SHARE, _WILDER = 0.02, 3
 
 
 def giant_share(log_ratios: Array) -> Array:

@@ -94,13 +94,15 @@ LONGER = {
 }
 
 
-def _in_ttvfast_runs(perturbers, make, *arguments):
+def _in_ttvfast_runs(perturbers, make, *arguments, effort="normal", draws=0):
     short_arc()  # these two load the compiled loops
     with suppress(NoDetectionError):
         solve_quietly(pair_near_resonance(12, 12))
     inverse, before, start = make(*arguments), ttvfast_run_seconds(), time.perf_counter()
     with suppress(NoDetectionError):
-        solve_quietly(inverse, perturbers=perturbers)
+        solution = solve_quietly(inverse, perturbers=perturbers, effort=effort)
+        if draws:
+            inverse.posterior(solution, draws)
     seconds = time.perf_counter() - start
     return seconds, 2 * seconds / (before + ttvfast_run_seconds()), peak_megabytes()
 
@@ -152,11 +154,17 @@ def scaling():
         show(f"{count:,} noisy positions", *fresh(solve_quietly, inverse))
 
 
-def blind(cases=BLIND_SOLVES):
+def blind(cases=BLIND_SOLVES, **options):
     for label, case in cases.items():
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            seconds, runs, megabytes = pool.submit(_in_ttvfast_runs, *case).result()
+            seconds, runs, megabytes = pool.submit(_in_ttvfast_runs, *case, **options).result()
         print(f"{label}: {seconds:.1f} s, {runs:.0f} TTVFast runs, {megabytes:.0f} MB", flush=True)
+
+
+def efforts():
+    case = BLIND_SOLVES["Kepler-18 c"]
+    blind({"Kepler-18 c, quick": case}, effort="quick")
+    blind({"Kepler-18 c, with 2,000 posterior draws": case}, draws=2000)
 
 
 def longer():
@@ -164,6 +172,6 @@ def longer():
 
 
 if __name__ == "__main__":
-    for benchmark in (geometric, search, scaling, blind, longer):
+    for benchmark in (geometric, search, scaling, blind, efforts, longer):
         if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:
             benchmark()
