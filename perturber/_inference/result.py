@@ -12,6 +12,8 @@ from .._core.system import System
 from .._core.types import Array
 from .._core.vectors import norm
 
+_BY_CHANCE = 3.0  # sampling errors, allowing for draws that are repeated
+
 
 @dataclass(frozen=True, eq=False)
 class Fit:
@@ -32,10 +34,12 @@ class Fit:
 
     @property
     def scatter(self) -> Array:
-        """As `sigma`, but from the draws if there are any: their root mean square about `row`."""
+        """The draws' root mean square about `row`, or `sigma` where the two agree."""
         if self.draws is None:
             return self.sigma
-        return np.sqrt(np.mean((self.draws - self.row) ** 2, axis=0)) * (self.sigma > 0)
+        drawn = np.sqrt(np.mean((self.draws - self.row) ** 2, axis=0)) * (self.sigma > 0)
+        is_alike = np.abs(drawn - self.sigma) < _BY_CHANCE / np.sqrt(len(self.draws)) * self.sigma
+        return np.where(is_alike, self.sigma, drawn)
 
 
 class Alternative(NamedTuple):

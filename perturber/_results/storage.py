@@ -40,7 +40,8 @@ def packed(result: Result, table: QTable) -> QTable:
         alternatives=[each._asdict() for each in result.alternatives],
         evidence=[each._asdict() for each in result.evidence],
         inputs=result.inputs,
-        draws=[fit.draws for fit in result.fits],
+        # Astropy scrambles an array that is in Fortran order.
+        draws=[None if fit.draws is None else fit.draws.copy("C") for fit in result.fits],
         method=result.method,
         span=_plain(result.span),
         clock={field.name: getattr(result.clock, field.name) for field in fields(Clock)},

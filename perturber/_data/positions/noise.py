@@ -22,7 +22,8 @@ from ..._model.distribution import inverse
 from ..._model.noise import NoiseModel, NoiseParameter, error_scale, rarely
 from ..._model.whitening import Whitening
 
-_ROUNDING = 1e-11  # of the distance: so far above the integration's that the likelihood is smooth
+# Of the distance, for each orbit: so far above the integration's that the likelihood is smooth.
+_ROUNDING = 1e-12
 _BINS = np.r_[0, np.linspace(0.5, 1, 12)]  # either kind of noise is as likely absent as not
 _WANDER_EVIDENCE = 12.0  # in -2 ln L: less than this, and the residuals count as white
 # Trial ratios of wander to white variance. Wander grows as the cube of the number of rows, so the
@@ -60,7 +61,8 @@ class DriftNoise(NoiseModel):
     ) -> None:
         self._errors, self._stated = errors, stated
         distance, self._typical = rms(states[:, :3]) * np.sqrt(3), float(np.median(errors))
-        self._floor = _ROUNDING * distance
+        orbits = np.ptp(days) * np.sqrt(gm / distance**3) / (2 * np.pi)
+        self._floor = _ROUNDING * distance * max(float(orbits), 1.0)
         white = NoiseParameter("error", u.au, rarely(0.5, self._floor, distance), _BINS)
         drifts = rarely(0.5, self._floor / len(days) ** 1.5, distance)
         self.parameters = (
