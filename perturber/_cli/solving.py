@@ -70,7 +70,7 @@ def _solution(inverse: PerturberInverse, method: str, **options: Any) -> Solutio
         return inverse.solve(method, **options)
     from .._core.compiled import announcing_compilation
 
-    note = "perturber: compiling the integrator, once only; this takes some 20 s"
+    note = "perturber: compiling the integrator, once only; this takes up to a minute"
     with announcing_compilation(lambda: print(note, file=sys.stderr, flush=True)):
         return inverse.solve(method, **options)
 

@@ -21,7 +21,6 @@ from .variations import redrawn
 
 _MOST_VARIED, _MOST_TILTED = 5, 4  # leaders
 _VARIED_ORBITS = 15_000  # starts times the orbits that each spans, which is what they cost
-_DOUBTED_SCALE = 1.5  # on the stated errors
 _FEWEST_VARIED, _MOST_STARTS = 12, 150  # for each period
 _CORRELATED = 2.0  # a factor on variances, above which encounters may be at work
 _SHARPEST = 3.0  # the most by which errors shrink at once
@@ -34,7 +33,7 @@ def about_leaders(
     """At one period a strong signal has many modes, and the first found is seldom the best."""
     noise, workers = fine.noise, context.workers
     assert noise is not None
-    is_poor = max(noise.scale or 0.0, np.sqrt(_correlation(noise))) > _DOUBTED_SCALE
+    is_poor = noise.exceeds_stated or _correlation(noise) > _CORRELATED
     if is_doubted := (is_poor or is_unusual(fine, rows[0])) and is_strong(rough, noise):
         heads = rows[distinct(fine, rows, _MOST_VARIED)]
         orbits = rough.dynamics.span * rough.dynamics.motions.max() / (2 * np.pi)
