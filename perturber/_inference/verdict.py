@@ -85,6 +85,12 @@ def judge_alone(objective: Objective, fits: list[Fit], *, sought: bool) -> tuple
             f"The residuals are {noise.scale:.1f} times the stated errors. Either those are too "
             f"small, or a body is missing; none {was}."
         )
+    for dataset, part in zip(objective.datasets, noise.parts, strict=True):
+        if (effect := int(dataset.noise.effect_of(dataset.noise.transform(part.cube)))) >= 0:
+            return AMBIGUOUS, (
+                f"The fit needs the alternative '{dataset.noise.effects[effect].name}'. An unseen "
+                f"body may be its cause, though none {was}."
+            )
     if rivals([fit.probability for fit in fits]):
         return AMBIGUOUS, "Quite other masses fit about as well. More data would decide."
     return UNIQUE, f"The residuals show no slow pattern. No unseen body {was}."

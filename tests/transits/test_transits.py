@@ -165,6 +165,17 @@ def test_no_perturber_is_a_straight_line():
     assert "mass" not in solution.planets["target"].uncertainty
 
 
+def test_a_line_that_needs_a_changing_period_is_not_called_unique():
+    epochs = np.arange(40)
+    days = 7.3 * epochs + 3e-5 * epochs**2 + np.random.default_rng(0).normal(0, 1e-3, 40)
+    transits = TransitTimes(days * u.day, np.full(40, 1e-3) * u.day)
+    solution = solve_quietly(
+        PerturberInverse.from_transits(transits, star_mass=M_sun), perturbers=0
+    )
+    assert solution.verdict == "ambiguous"
+    assert "The fit needs the alternative" in " ".join(str(solution).split())
+
+
 def test_unusable_requests():
     few = TransitTimes(7.3 * np.arange(6) * u.day, np.ones(6) * u.min)
     with pytest.raises(InsufficientDataError, match="at least 9"):
