@@ -62,11 +62,18 @@ class System:
     def label(self, body: int) -> str:
         return self.planets[body].label if body < len(self.planets) else self.name(body)
 
-    def fitted(self, rows: Array) -> tuple[Array, Array, Array]:
-        """The centre's GM (rows,), the fitted GMs (rows, bodies), and the states about it."""
+    def fitted(self, rows: Array, *, compiled: bool = False) -> tuple[Array, Array, Array]:
+        """The centre's GM (rows,), the fitted GMs (rows, bodies), and the states about it.
+
+        `compiled` is far quicker, once numba has been loaded.
+        """
         each = par.bodies(rows)
         centre = self.interior_gm + self.central_gm * rows[:, par.CENTRAL_MASS]
         gms = np.exp(each[..., par.MASS])
+        if compiled:
+            from .compiled.elements import jacobi_states
+
+            return centre, gms, jacobi_states(each.copy(), centre, np.array(self.basis, order="C"))
         inside = gms[:, None] * (each[:, None, :, par.MOTION] > each[:, :, None, par.MOTION])
         own = centre[:, None] + inside.sum(axis=2) + gms
         states = equinoctial.to_state(own, each[..., par.ELEMENTS], each[..., par.SENSE])

@@ -27,6 +27,18 @@ def light_delay(heights: Array, shares: Array, motions: Array, body: int) -> Arr
     return np.einsum("nbr,rb->nr", heights, outer) / LIGHT_SPEED
 
 
+def longitude_at_transit(apses: Array, states: Array | None = None) -> Array:
+    """The mean longitude at a transit, on orbits with these (k, h) along the last axis.
+
+    With `states` (..., 6), it is that in their direction instead.
+    """
+    from .compiled.elements import mean_longitudes
+
+    direction = (1.0, 0.0) if states is None else (states[..., 2], -states[..., 0])
+    parts = np.array(np.broadcast_arrays(apses[..., 0], apses[..., 1], *direction))
+    return mean_longitudes(*parts.reshape(4, -1)).reshape(parts.shape[1:])
+
+
 def angle_past_transit(states: Array) -> Array:
     """The true longitude of `states` (..., 6), from -pi to pi."""
     return np.arctan2(-states[..., 0], states[..., 2])

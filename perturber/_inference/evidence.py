@@ -19,8 +19,10 @@ from .proposal import ProposalBuilder, Sampled
 from .smc import Particles, Proposal, anneal, importance_sample
 from .target import Target
 
-# Shares of the work: for the grid, for one round of new components, and before the last run.
-_GRID_SHARE, _ROUND_SHARE, _ADAPTING_SHARE = 0.12, 0.06, 0.55
+# Shares of the work: for the valleys, for the grid, and for one round of new components.
+_VALLEY_SHARE, _GRID_SHARE, _ROUND_SHARE = 0.2, 0.12, 0.06
+_ADAPTING_SHARE, _LAST_SHARE = 0.55, 0.3  # up to which rounds begin, and what the last is left
+_GRID_TRIAL, _GRID_WORTH = 0.2, 1e-3  # its first part, and the evidence that this must hold
 _LEAST_SHARE = 0.003  # for a first trial, since a few draws can look better than they are
 _UNLIKELY, _UNLIKELY_SHARE = 0.2, 0.3  # a number of bodies that needs no error bars, and its work
 _DRAWS_PER_COMPONENT, _FEWEST_DRAWS, _MOST_DRAWS = 6, 64, 200_000
@@ -59,12 +61,16 @@ def sample(
     rng, target = context.rng, Target(objective, context.workers)
     builder = ProposalBuilder(target, objective, modes, fewer, rng)
     affordable = goal.work / builder.cost_of_component
-    if base is not None:
-        from_grid = int(min(_GRID_SHARE * affordable, goal.size_with_rivals))
-        for dataset in searchable(objective):
-            builder.add(dataset.grid_proposal(objective.with_base(base), from_grid, context))
+    builder.start(_VALLEY_SHARE * goal.work)
+    from_grid = int(min(_GRID_SHARE * affordable, goal.size_with_rivals))
+    for dataset in searchable(objective) if base is not None else ():
+        rows = rng.permutation(dataset.grid_proposal(objective.with_base(base), from_grid, context))
+        first, rest = np.split(rows, [max(int(_GRID_TRIAL * len(rows)), _FEWEST_ADDED)])
+        if builder.add(first) > _GRID_WORTH:
+            builder.add(rest)
     against = -np.inf if fewer is None else fewer.particles.log_evidence - log_odds
     most_added, before = int(_ROUND_SHARE * affordable), np.nan
+    earlier = None  # the draws of those proposals under which the evidence had settled
     for rounds_left in range(_MOST_ROUNDS, -1, -1):
         proposal = builder.proposal()
         draws = goal.work / proposal.cost(target)
@@ -82,39 +88,49 @@ def sample(
         # While new components still raise the evidence, a part of the posterior is unreached.
         if is_last or is_gaussian or particles.log_evidence < before + _SETTLED:
             missing = partial(_missing, objective, goal, against, is_gaussian=is_gaussian)
-            particles = _extended(target, proposal, particles, missing, goal, rng, is_last=is_last)
-            if is_last or missing(particles) <= 0 or target.work > goal.work:
+            work = goal.work * (1 if is_last else 1 - _LAST_SHARE)
+            particles = _extended(target, proposal, particles, earlier, missing, work, rng, is_last)
+            earlier = _pooled(earlier, particles)
+            if is_last or missing(earlier) <= 0:
                 break
         before = particles.log_evidence
         builder.adapt(particles, min(max(len(builder), _FEWEST_ADDED), _MOST_ADDED, most_added))
+    assert earlier is not None
     # One sample cannot show what its proposal lacks, but the one before gives a hint.
-    change = np.nan_to_num(particles.log_evidence - before, posinf=0.0, neginf=0.0)
-    return Sampled(proposal, particles, float(np.hypot(particles.error, change / 2)))
+    change = np.nan_to_num(earlier.log_evidence - before, posinf=0.0, neginf=0.0)
+    return Sampled(proposal, earlier, float(np.hypot(earlier.error, change / 2)))
+
+
+def _pooled(earlier: Particles | None, latest: Particles) -> Particles:
+    """Both, unless a gap in an earlier proposal, which has since been filled, would spoil them."""
+    both = latest if earlier is None else earlier.joined(latest)
+    return max(both, latest, key=lambda each: each.effective_size)
 
 
 def _extended(
     target: Target,
     proposal: Proposal,
     particles: Particles,
+    earlier: Particles | None,
     missing: Callable[[Particles], float],
-    goal: Goal,
+    work: float,
     rng: np.random.Generator,
-    *,
     is_last: bool,
 ) -> Particles:
     """With more draws, for as long as they are the cheapest way to the goal."""
     cost = proposal.cost(target)
-    while (wanted := missing(particles)) > 0 and particles.first_count < _MOST_DRAWS:
-        left = (goal.work - target.work) / cost
-        if left < 1 or (
-            not is_last and wanted > min(_WORTH_GOING_ON * target.work / cost, left / 2)
-        ):
+    while particles.first_count < _MOST_DRAWS:
+        pooled, left = _pooled(earlier, particles), (work - target.work) / cost
+        wanted = missing(pooled)
+        most = np.inf if is_last else min(_WORTH_GOING_ON * target.work / cost, left)
+        if left < 1 or not 0 < wanted < most:
             break
         count = int(min(left / _MOVES, _MOST_PARTICLES))
-        is_hopeless = left * particles.effective_size < _FEWEST_WORTH * particles.first_count
-        if is_hopeless and count >= _FEWEST_PARTICLES:
+        reachable = pooled.effective_size + left * particles.effective_size / particles.first_count
+        is_early = target.work < (1 - _LAST_SHARE / 2) * work
+        if is_last and is_early and reachable < _FEWEST_WORTH and count >= _FEWEST_PARTICLES:
             first = particles.joined(importance_sample(target, proposal, int(left / 5), rng))
-            return anneal(target, proposal, first, count, goal.work - target.work, rng)
+            return anneal(target, proposal, first, count, work - target.work, rng)
         more = np.clip(min(1.1 * wanted, left), _FEWEST_DRAWS // 2, 2 * particles.first_count)
         particles = particles.joined(importance_sample(target, proposal, int(more), rng))
     return particles

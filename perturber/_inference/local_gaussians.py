@@ -4,49 +4,116 @@ A mode is often a thin, curved valley, which no single Gaussian fits. Each of th
 the valley where it stands, and only as long as the valley is straight.
 """
 
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import logsumexp
 
-from .._base.workers import Workers
 from .._core import least_squares
 from .._core import parameters as par
 from .._core.types import Array
 from .._core.vectors import norm
 from .._model.objective import Objective
+from .._model.whitening import JointWhitening
 from .._search.refine import alike_in_freedom
+from .noise_proposal import NoiseProposal
+from .target import Target
 
 _BEND = 0.7  # sigmas by which the valley may leave a Gaussian's axis, one sigma along it
 _WIDEST = 1.0  # in units of a parameter's large change
 _MOST_ITERATIONS, _ARRIVED = 5, 9.0  # the latter in chi-squared, of a last step
 _ROWS_AT_ONCE = 1500
+_NOISE_DRAWS = 8  # over which a height is averaged
 
 
-def local_gaussians(
-    objective: Objective, points: Array, workers: Workers
-) -> tuple[Array, Array, Array, Array]:
-    """Means, with spreads that are cut to the straight part, and uncut; and the passes taken.
+class Gaussians(NamedTuple):
+    means: Array  # (n, row)
+    spreads: Array  # (n, axes, row): each axis, cut to the part that is straight
+    uncut: Array
+    heights: Array  # ln of the posterior's density at the means
+    log_volumes: Array  # Laplace's evidence, as if the valley were straight
+    cut_log_volumes: Array
+    modes: Array  # the mode from which each descends
 
-    Each point is first moved across its valley to the floor. One that fails is left out.
-    """
-    size = max(_ROWS_AT_ONCE * 200 // max(objective.size, 200) // points.shape[1], 4)
-    points = points[np.argsort(objective.steps(points), kind="stable")]
-    batches = [
-        batch
-        for own in alike_in_freedom(points)
-        for batch in np.array_split(points[own], -(-len(own) // size))
-    ]
-    parts = zip(*workers.map(partial(_fitted, objective), batches), strict=True)
-    means, spreads, uncut, passes = map(np.concatenate, parts)
-    sound = np.isfinite(means).all(axis=1) & np.isfinite(spreads).all(axis=(1, 2))
-    return means[sound], spreads[sound], uncut[sound], passes[sound]
+    def taken(self, kept: Array) -> "Gaussians":
+        return Gaussians(*(each[kept] for each in self))
+
+    def joined(self, other: "Gaussians") -> "Gaussians":
+        return Gaussians(*map(np.concatenate, zip(self, other, strict=True)))
+
+
+class GaussianFitter:
+    """Shapes are taken under the noise `cube` at `residuals`, and heights over all of `noise`."""
+
+    def __init__(
+        self,
+        target: Target,
+        objective: Objective,
+        residuals: Array,
+        cube: Array,
+        noise: NoiseProposal,
+        rng: np.random.Generator,
+    ) -> None:
+        values = objective.noise_values(cube)
+        parts = (
+            dataset.noise.whitening(values[columns], residuals[own], leeway=True)
+            for (dataset, own), columns in zip(
+                objective.shares(), objective.noise_columns, strict=True
+            )
+        )
+        self._objective = replace(
+            objective, noise=JointWhitening(tuple(parts)), takes_points=True, loose_centre=False
+        )
+        self._target, self._cubes = target, noise.draw(_NOISE_DRAWS, rng)
+        self._log_densities = noise.log_densities_by(objective.noise_columns, self._cubes)
+
+    @np.errstate(all="ignore")
+    def __call__(self, points: Array, modes: Array) -> Gaussians:
+        """One near each point and at its mirror image, unless it fails.
+
+        Each point is first moved across its valley to the floor.
+        """
+        target, objective = self._target, self._objective
+        points = objective.in_order(points)
+        kept = np.flatnonzero(np.isfinite(target.log_prior(points)))
+        kept = kept[np.argsort(objective.steps(points[kept]), kind="stable")]
+        size = max(_ROWS_AT_ONCE * 200 // max(objective.size, 200) // points.shape[1], 4)
+        batches = [
+            batch
+            for own in alike_in_freedom(points[kept])
+            for batch in np.array_split(kept[own], -(-len(own) // size))
+        ]
+        if not batches:
+            axes = np.empty((0, len(objective.prior.parameters(par.count(points))), len(points.T)))
+            return Gaussians(points[:0], axes, axes, *np.empty((3, 0)), modes[:0])
+        parts = target.workers.map(partial(_fitted, objective), [points[own] for own in batches])
+        means, spreads, uncut, sizes, passes = map(np.concatenate, zip(*parts, strict=True))
+        target.work += float(np.nansum(passes * target.work_of(means)))
+        heights = self._heights(means)
+        found = Gaussians(
+            means, spreads, uncut, heights, *(heights + sizes.T), modes[np.concatenate(batches)]
+        ).taken(np.isfinite(heights + sizes.sum(axis=1)))
+        images = Gaussians(*map(objective.prior.mirror_images, found[:3]), *found[3:])
+        return found.joined(images.taken(np.any(images.means != found.means, axis=1)))
+
+    def _heights(self, means: Array) -> Array:
+        model, cubes = self._objective, np.repeat(self._cubes, len(means), axis=0)
+        log_prior, _, residuals = self._target.evaluate(means, cubes[: len(means)], keep=True)
+        assert residuals is not None
+        logs = model.log_likelihoods(np.tile(residuals.T, _NOISE_DRAWS), model.noise_values(cubes))
+        logs = logs.reshape(_NOISE_DRAWS, len(means), -1) - self._log_densities[:, None]
+        return log_prior + logsumexp(logs, axis=0, b=1 / _NOISE_DRAWS).sum(axis=1)
 
 
 @np.errstate(all="ignore")
-def _fitted(objective: Objective, points: Array) -> tuple[Array, Array, Array, Array]:
+def _fitted(objective: Objective, points: Array) -> tuple[Array, ...]:
+    """Means; spreads, cut and uncut; ln of the volumes, uncut and cut; and the passes taken."""
     free, points = objective.free(points), points.copy()
     most = len(objective.prior.parameters(par.count(points)))
     spreads, uncut = np.zeros((2, len(points), most, points.shape[1]))
+    sizes = np.zeros((len(points), 2))
     is_sharp = objective.fineness > 1  # such data need accurate derivatives too
     active, passes = np.arange(len(points)), np.zeros(len(points))
     for _ in range(_MOST_ITERATIONS):
@@ -65,6 +132,8 @@ def _fitted(objective: Objective, points: Array) -> tuple[Array, Array, Array, A
         bends = np.maximum(bends - 2 * bends.min(axis=1, keepdims=True), 0)
         shortening = 1 / np.sqrt(np.maximum(bends / _BEND, 1))
         moves = -(slopes @ terms[..., None])[..., 0] * shortening
+        whole = np.log(np.sqrt(2 * np.pi / (squares + _WIDEST**-2)) * scales).sum(axis=1)
+        sizes[active] = np.column_stack([whole, whole + np.log(shortening).sum(axis=1)])
         uncut[active, : len(free)] = axes
         spreads[active, : len(free)] = axes = axes * shortening[..., None]
         # No step may leave the straight part by much.
@@ -76,4 +145,4 @@ def _fitted(objective: Objective, points: Array) -> tuple[Array, Array, Array, A
             active := active[is_far & np.isfinite(objective.scales(points[active])[0]).all(axis=1)]
         ):
             break
-    return points, spreads, uncut, passes
+    return points, spreads, uncut, sizes, passes

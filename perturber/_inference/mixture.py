@@ -69,7 +69,7 @@ class Mixture:
 
         size, order = len(self.columns), np.argsort(rows[:, self.columns[0]])
         found = mixture_density(
-            np.ascontiguousarray(rows[order][:, self.columns]),
+            np.ascontiguousarray(rows[order][:, self.columns].T),
             np.ascontiguousarray(self.means[:, self.columns]),
             self.factors,
             np.log(self.weights) + self._log_heights,

@@ -8,7 +8,7 @@ from scipy.special import softmax
 
 from .._core.types import Array
 from .._model.noise import NoiseModel
-from .._model.noise_scan import scan_noise
+from .._model.noise_scan import Histogram, scan_noise
 
 _FLATTENING = 0.7  # a power of each likelihood, since the orbits and the other parameters vary too
 _DEFENSIVE, _EXPLORING = 0.02, 0.3  # the prior's share in the end, and in a first trial
@@ -27,11 +27,12 @@ class NoiseProposal:
     ) -> tuple[Self, Array]:
         """For one data set with these residuals; and the typical quantiles, sought from `start`."""
         cube, histograms = scan_noise(noise, residuals, start)
-        edges = tuple(each.edges for each in histograms)
-        scanned = cls(edges, tuple(each.shares(_FLATTENING) for each in histograms))
-        flat = cls(edges, tuple(map(np.diff, edges)))
-        # One parameter can stand in for another, as a scale for a jitter, which no scan shows.
-        count = min(_DRAWS_PER_CELL * 4 ** len(edges), _MOST_VALUES // len(residuals) + 32)
+        scanned = cls._of(histograms)
+        if noise.enlargement(noise.transform(cube)) > 1:
+            scanned = scanned.joined(cls._of(scan_noise(noise, residuals, backwards=True)[1]), 0.5)
+        flat = cls(scanned.edges, tuple(map(np.diff, scanned.edges)))
+        # A scan holds the other parameters, and so is too narrow wherever two trade off.
+        count = min(_DRAWS_PER_CELL * 4 ** len(cube), _MOST_VALUES // len(residuals) + 32)
         trial, lanes = scanned.joined(flat, _EXPLORING), np.tile(residuals[:, None], count)
         for _ in range(2):
             cubes = trial.draw(count, rng)
@@ -42,6 +43,11 @@ class NoiseProposal:
             if 1 / np.sum(weights**2) > count / 4:
                 break
         return found.joined(flat, _DEFENSIVE), cube
+
+    @classmethod
+    def _of(cls, histograms: list[Histogram]) -> Self:
+        edges = tuple(each.edges for each in histograms)
+        return cls(edges, tuple(each.shares(_FLATTENING) for each in histograms))
 
     @classmethod
     def side_by_side(cls, several: list[Self]) -> Self:
@@ -86,6 +92,11 @@ class NoiseProposal:
                 for edges, own, values in zip(self.edges, self.shares, cubes.T, strict=True)
             ]
         )
+
+    def log_densities_by(self, columns: list[slice], cubes: Array) -> Array:
+        """Of each data set, whose parameters stand in these `columns`."""
+        each = self.log_densities(cubes)
+        return np.column_stack([each[:, own].sum(axis=1) for own in columns])
 
 
 def _bins(edges: Array, values: Array) -> Array:

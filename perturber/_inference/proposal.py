@@ -1,5 +1,6 @@
 """Building the sampler's proposal from modes and births, and adapting it to trial draws."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +11,16 @@ from .._core import parameters as par
 from .._core.types import Array
 from .._model.objective import Objective
 from .births import births
-from .components import Components
+from .components import Components, varying_columns
+from .local_gaussians import GaussianFitter, Gaussians
 from .noise_proposal import NoiseProposal
 from .smc import Particles, Proposal
 from .target import Target
+from .valleys import climb, further_along
 
 _PASSES_PER_AXIS = 3  # of the model: about what a component costs
 _LEAST_SHARE, _OUTWEIGHED = 0.03, 15.0  # for births, unless the modes outweigh them by this ln
+_NO_MODE = -1  # for a component that descends from a grid or a birth
 
 
 class Sampled(NamedTuple):
@@ -36,57 +40,80 @@ class ProposalBuilder:
     ) -> None:
         """`fewer` is the posterior with one body fewer. Without it, there must be `modes`."""
         assert objective.noise is not None
-        self._objective, self._fewer, self._rng = objective, fewer, rng
+        self._target, self._objective, self._fewer, self._rng = target, objective, fewer, rng
         best = (modes[0] if len(modes) else objective.base)[None]
-        self._residuals = objective.residuals(best, objective.steps(best))[:, 0]
+        residuals = objective.residuals(best, objective.steps(best))[:, 0]
         each = [
-            NoiseProposal.at(dataset.noise, self._residuals[own], fitted.cube, rng)
+            NoiseProposal.at(dataset.noise, residuals[own], fitted.cube, rng)
             for (dataset, own), fitted in zip(
                 objective.shares(), objective.noise.parts, strict=True
             )
         ]
         self._noise = NoiseProposal.side_by_side([proposal for proposal, _ in each])
-        self._cube = np.concatenate([cube for _, cube in each])
-        self._components = Components(target, objective, par.count(modes))
-        columns = self._components.columns
+        self._fitter_at = partial(GaussianFitter, target, objective, residuals, rng=rng)
+        self._fit = self._fitter_at(np.concatenate([cube for _, cube in each]), self._noise)
+        self._columns = columns = varying_columns(objective.prior, par.count(modes))
         self._births = fewer and births(objective.prior, fewer.proposal.orbits, columns, rng)
         typical = self._births.means if self._births and not len(modes) else modes[:3]
         self.cost_of_component = _PASSES_PER_AXIS * len(columns) * target.work_of(typical).mean()
         self._trial: Particles | None = None
         self._trial_births = 0.0
-        self.add(modes)
+        self._components: Components | None = None
+        self._modes = modes
 
     def __len__(self) -> int:
-        return len(self._components)
+        return len(self._components.mixture) if self._components else 0
 
-    def add(self, rows: Array) -> None:
-        if len(rows):
-            self._components.add(
-                self._objective.to_points(rows), self._cube, self._residuals, self._rng
+    def start(self, work: float) -> None:
+        """Put components at the modes, and along their valleys for at most this `work`."""
+        found = self._fit(self._objective.to_points(self._modes), np.arange(len(self._modes)))
+        deadline = self._target.work + work
+        if len(found.means):
+            cost = self.cost_of_component
+            self._add(
+                climb(found, self._fit, lambda: (deadline - self._target.work) / cost, self._rng)
             )
+
+    def add(self, rows: Array) -> float:
+        """Put components at these rows, and say what share of the rough evidence they hold."""
+        if not len(rows):
+            return 0.0
+        first = len(self._components.gaussians.means) if self._components else 0
+        self._add(self._fit(self._objective.to_points(rows), np.full(len(rows), _NO_MODE)))
+        return self._components.shares(slice(first, None)) if self._components else 0.0
 
     def adapt(self, trial: Particles, count: int) -> None:
         """Add about `count` components, after a `trial` of the present proposal."""
         self._trial, self._trial_births = trial, trial.weights[trial.labels >= len(self)].sum()
         # The heaviest draws show where the proposal is thin, and under what noise.
         heaviest = np.argsort(-trial.weights)[: count // 2]
-        further = self._components.further_along(count // 2, self._rng)
-        points = np.vstack([trial.points[heaviest], further])
-        self._components.add(points, trial.cubes[heaviest[0]], self._residuals, self._rng)
+        points, modes = trial.points[heaviest], np.full(len(heaviest), _NO_MODE)
+        if self._components:
+            modes = np.r_[self._components.modes, _NO_MODE][trial.labels[heaviest].clip(0, len(self))]
+            further = self._components.to_explore(count // 2, self._rng)
+            points = np.vstack([points, further_along(further, self._rng)])
+            modes = np.r_[modes, further.modes]
+        self._add(self._fitter_at(trial.cubes[heaviest[0]], self.proposal().noise)(points, modes))
 
     def proposal(self) -> Proposal:
-        orbits, noise = self._components.mixture() if len(self) else self._births, self._noise
+        own, noise = self._components, self._noise
+        orbits = own.mixture if own and len(self) else self._births
         if orbits is None:
             raise PerturberError(
                 "The best fit lies where the prior allows no orbit. Widen the priors, or check the "
                 "masses that are given."
             )
-        if self._fewer and self._births:
-            lead = self._fewer.particles.log_evidence - self._components.log_volume
+        if self._fewer and self._births and own and len(self):
+            lead = self._fewer.particles.log_evidence - own.log_volume
             share = (expit(lead) + self._trial_births) / 2 if self._trial else expit(lead)
-            if lead > -_OUTWEIGHED and len(self):
+            if lead > -_OUTWEIGHED:
                 orbits = orbits.joined(self._births, np.clip(share, _LEAST_SHARE, 1 - _LEAST_SHARE))
                 noise = noise.joined(self._fewer.proposal.noise, expit(lead))
         if trial := self._trial:
             noise = noise.adapted(trial.cubes, trial.weights, trial.effective_size)
         return Proposal(orbits, noise)
+
+    def _add(self, new: Gaussians) -> None:
+        if len(new.means):
+            every = self._components.gaussians.joined(new) if self._components else new
+            self._components = Components(self._columns, every, self._rng)

@@ -23,7 +23,7 @@ from .mixture import Mixture
 from .noise_proposal import NoiseProposal
 from .target import Target
 
-_WORK_OF_A_COMPONENT = 5
+_WORK_OF_A_COMPONENT = 2
 _COLUMNS = "points", "cubes", "labels", "log_weights", "ancestors"
 _KEPT = 0.5  # the share of the particles that each stage's weights must be worth
 _MOST_STAGES = 60
@@ -159,7 +159,6 @@ class _State(NamedTuple):
     points: Array
     cubes: Array
     labels: Array
-    squares: Array  # see `Mixture.log_density`
     orbit_ratios: Array  # ln of the prior over the proposal
     noise_ratios: Array  # ln of each data set's likelihood over its noise's proposal
     residuals: Array
@@ -176,23 +175,16 @@ class _State(NamedTuple):
         *,
         keep: bool = False,
     ) -> "_State":
-        log_proposal, labels, squares = proposal.orbits.log_density(points, rng)
+        log_proposal, labels, _ = proposal.orbits.log_density(points, rng)
         target.work += len(points) * proposal.work
         log_prior, logs, residuals = target.evaluate(points, cubes, keep=keep)
         orbit = np.where(np.isfinite(log_proposal), log_prior - log_proposal, -np.inf)
-        noise = logs - _noise_densities(target, proposal, cubes)
-        return cls(
-            points, cubes, labels, squares, orbit, noise, orbit if residuals is None else residuals
-        )
+        noise = logs - proposal.noise.log_densities_by(target.model.noise_columns, cubes)
+        return cls(points, cubes, labels, orbit, noise, orbit if residuals is None else residuals)
 
     @property
     def log_ratios(self) -> Array:
         return self.orbit_ratios + self.noise_ratios.sum(axis=1)
-
-
-def _noise_densities(target: Target, proposal: Proposal, cubes: Array) -> Array:
-    each = proposal.noise.log_densities(cubes)
-    return np.column_stack([each[:, own].sum(axis=1) for own in target.model.noise_columns])
 
 
 def _longest_rise(ratios: Array, most: float, enough: float) -> float:
@@ -223,6 +215,7 @@ def _move(
     sizes = np.minimum(step * np.exp(_STEP_SCATTER * rng.standard_normal(count)), 1.0)
     # A particle's component is drawn afresh, or one that never moves would keep it for ever.
     points = orbits.step(state.points, *orbits.log_density(state.points, rng)[1:], sizes, rng)
+    target.work += count * proposal.work
     jumps = rng.random(count) < _JUMPS
     points[jumps] = orbits.draw(int(jumps.sum()), rng)
     trial = _State.at(target, proposal, points, state.cubes, rng, keep=True)
@@ -233,7 +226,7 @@ def _move(
     cubes = proposal.noise.draw(count, rng)
     cubes = np.where(rng.random(cubes.shape) < 0.5, cubes, state.cubes)
     ratios = model.log_likelihoods(state.residuals.T, model.noise_values(cubes))
-    ratios -= _noise_densities(target, proposal, cubes)
+    ratios -= proposal.noise.log_densities_by(model.noise_columns, cubes)
     changed = np.log(rng.random(ratios.shape)) < power * (ratios - state.noise_ratios)
     state.noise_ratios[changed] = ratios[changed]
     for own, columns in zip(changed.T, model.noise_columns, strict=True):

@@ -95,12 +95,10 @@ class Dynamics:
         The states are of the observed bodies or of all. A row whose step is NaN is passed over.
         """
         watch = par.count(rows) if every_body else len(self.motions)
-        # Kepler's equation is slow to give up on the rows that are passed over.
-        starts = self.system.fitted(np.where(steps[:, None] > 0, rows, np.nan))
         for step in np.unique(steps[steps > 0]):
             group = np.flatnonzero(steps == step)
             plan = self._plan(step, _SCHEMES[min(fineness, 2)])
-            states = plan.run(starts[0][group], starts[1][group], starts[2][group], watch)
+            states = plan.run(*self.system.fitted(rows[group], compiled=True), watch)
             if (
                 not fineness
                 and self._exacting

@@ -29,13 +29,18 @@ class Histogram(NamedTuple):
 
 @np.errstate(invalid="ignore")
 def scan_noise(
-    noise: NoiseModel, residuals: Array, start: Array | None = None
+    noise: NoiseModel, residuals: Array, start: Array | None = None, *, backwards: bool = False
 ) -> tuple[Array, list[Histogram]]:
-    """Typical quantiles of the parameters, and each one's posterior with the others held there."""
+    """Typical quantiles of the parameters, and each one's posterior with the others held there.
+
+    One parameter can stand in for another, as a scale for a jitter. The first then takes it all, or
+    the last if they are scanned `backwards`.
+    """
     cube = np.full(len(noise.parameters), 0.5) if start is None or not len(start) else start.copy()
+    order = slice(None, None, -1 if backwards else 1)
     for _ in range(_MOST_SWEEPS):
         histograms, gains = list[Histogram](), list[float]()
-        for column, each in enumerate(noise.parameters):
+        for column, each in list(enumerate(noise.parameters))[order]:
             histograms.append(own := _tabulated(noise, residuals, cube, column))
             shares = own.shares()
             median = np.searchsorted(np.cumsum(shares), 0.5)
@@ -45,7 +50,7 @@ def scan_noise(
         # Each table must have been made with the later parameters near their final values.
         if not np.sum(np.abs(gains[1:])) > _SETTLED:
             break
-    return cube, histograms
+    return cube, histograms[order]
 
 
 def _tabulated(noise: NoiseModel, residuals: Array, cube: Array, column: int) -> Histogram:

@@ -17,7 +17,7 @@ from .proposals import searchable
 DECISIVE = 20.0  # a fall in chi-squared that is worth following up
 # A rough fit may yet lose this much of its chi-squared: a factor, and a sum.
 _CATCH_UP, MARGIN = 3, 50.0
-_BATCH = 48
+_FEWEST_AT_ONCE, _MOST_AT_ONCE, _VALUES_AT_ONCE = 48, 256, 400_000  # rows, and data times a row
 # After a first few iterations for all: one start in so many goes on, for so many more.
 FIRST_ITERATIONS, _ROUNDS = 6, ((2, 12), (4, 30))
 _FEWEST_KEPT, _ALWAYS_KEPT = 6, 3  # so that a leader that stalls has others behind it
@@ -55,10 +55,13 @@ def improve(
     # Rows that take the same step are integrated together, and so share a batch.
     rows = objective.prior.clipped(rows)
     rows = rows[np.argsort(objective.steps(rows), kind="stable")]
+    size = np.clip(
+        _VALUES_AT_ONCE // (objective.size * rows.shape[1]), _FEWEST_AT_ONCE, _MOST_AT_ONCE
+    )
     batches = [
         batch
         for own in alike_in_freedom(rows)
-        for batch in np.array_split(rows[own], -(-len(own) // _BATCH))
+        for batch in np.array_split(rows[own], -(-len(own) // size))
     ]
     task = partial(_minimize, objective, iterations=iterations, central=central, goal=goal)
     rows, costs = merged(*workers.map(task, batches))

@@ -8,8 +8,9 @@ import astropy.units as u
 import numpy as np
 from baselines import timed
 from nautilus import Sampler
+from scipy import stats
 
-from perturber import NoDetectionError, PerturberInverse, RadialVelocities
+from perturber import NoDetectionError, PerturberInverse, Priors, RadialVelocities
 
 from exoplanets import edge_on, observed, star_velocities
 from systems import simulation, transit_days
@@ -18,8 +19,12 @@ LIVE_POINTS, TIMEOUT = 600, float(os.environ.get("TIMEOUT", "inf"))  # the latte
 PERIOD_WINDOW, PHASE_WINDOW = 0.02, 0.06  # shares of the prior: 0.1 % and 0.19 rad either way
 
 
-def problem(planets, seen, minutes, period_range, speed=None, transits=30):
-    """`planets` are masses and periods; the first `seen` transit. `speed` is a velocity's error."""
+def problem(planets, seen, minutes, period_range, speed=None, narrowed=False, transits=30):
+    """`planets` are masses and periods; the first `seen` transit. `speed` is a velocity's error.
+
+    Nautilus is very slow in the funnel between mass and eccentricity. If `narrowed`, the transiting
+    planet's mass is given, and the priors on the others' masses and shapes are tighter.
+    """
     rng = np.random.default_rng(0)
     sim = simulation([edge_on(rng, mass, period, 0.02) for mass, period in planets])
     span, velocities = transits * planets[0][1], None
@@ -31,8 +36,15 @@ def problem(planets, seen, minutes, period_range, speed=None, transits=30):
         nights = np.sort(rng.uniform(0, span, 25))
         speeds = star_velocities(sim, nights) + rng.normal(0, speed, len(nights))
         velocities = RadialVelocities(nights * u.day, speeds * u.m / u.s, speed * u.m / u.s)
+    priors = Priors(
+        mass_ratio=stats.lognorm(0.7, scale=1e-4), eccentricity=stats.rayleigh(scale=0.02)
+    )
     return PerturberInverse.from_transits(
-        times, star_mass=1 * u.M_sun, period_range=period_range * u.day, velocities=velocities
+        times,
+        star_mass=1 * u.M_sun,
+        period_range=period_range * u.day,
+        velocities=velocities,
+        **({"priors": priors, "target_mass": planets[0][0] * u.M_sun} if narrowed else {}),
     )
 
 
@@ -45,10 +57,10 @@ PROBLEMS = {
     "pair-velocities": (0, PAIR, 2, 3, [25, 40], 3),
     "quiet": (1, LONE, 1, 2, [14, 25]),
     "weak": (1, PAIR, 1, 5, [14.5, 16.5]),
-    "clear": (1, PAIR, 1, 2, [15.3, 15.5]),
-    "clear-velocities": (1, WIDE, 1, 4, [20.6, 21.2], 6),
+    "clear": (1, PAIR, 1, 2, [15.3, 15.5], None, True),
+    "clear-velocities": (1, WIDE, 1, 4, [20.6, 21.2], 6, True),
     "quiet-velocities": (1, LONE, 1, 3, [25, 60], 3),
-    "two-velocities": (2, [*LONE, (2e-4, 37), (3e-4, 70)], 1, 4, [33, 80], 4),
+    "two-velocities": (2, [*LONE, (2e-4, 37), (3e-4, 70)], 1, 4, [33, 80], 6, True),
 }
 
 
@@ -73,6 +85,7 @@ def by_nautilus(model):
         len(model.names),
         n_live=LIVE_POINTS,
         n_batch=256,
+        n_points_min=150,  # in an ellipsoid: fitting many small ones takes far longer than the model
         n_networks=1,
         neural_network_kwargs={"max_iter": 100, "batch_size": 500},
         vectorized=True,

@@ -13,7 +13,6 @@ from ..._core import transit
 from ..._core.types import Array
 from ..._core.vectors import wrap
 from ..._model.dynamics import Dynamics
-from .theory.series import longitude_at_transit
 
 _FEWEST_ORBITS, _SHARE_OF_SPAN = 4, 0.08  # the former of the outermost planet
 # Shares of that time at which transits are sampled. The first are close, to keep count of turns.
@@ -32,22 +31,22 @@ class MeanElementShear:
         firsts = -self._nominal[:, par.LONGITUDE] / (2 * np.pi) % 1
         turns = np.ceil(np.outer(np.maximum(window / periods - 1, 1), _SAMPLES))
         self._elapsed = (firsts[:, None] + turns) * periods[:, None]
+        self._lines = [np.linalg.pinv(np.vander(each, 2)) for each in self._elapsed]
         self._dynamics = dynamics.reaching(dynamics.system.epoch + self._elapsed.ravel())
 
     def __call__(self, points: Array, steps: Array, fineness: int) -> Array:
         seen, rows, change = len(self._nominal), points.copy(), np.zeros_like(points)
         apses = par.bodies(points)[:, :seen, par.APSE]
-        at_transit = longitude_at_transit(apses)
+        at_transit = transit.longitude_at_transit(apses)
         par.bodies(rows)[:, :seen, : par.K] = self._nominal
         par.bodies(rows)[:, :seen, par.LONGITUDE] += at_transit
-        angles = np.zeros((seen, len(_SAMPLES), len(points)))
+        leads = np.zeros((seen, len(_SAMPLES), len(points)))
         for group, states in self._dynamics.run(rows, steps, fineness):
             for body, own in enumerate(states.reshape(seen, len(_SAMPLES), seen, 6, -1)):
-                angles[body][:, group] = transit.angle_past_transit(own[:, body].swapaxes(1, 2))
-        for body, elapsed in enumerate(self._elapsed):
-            leads = longitude_at_transit(apses[:, body], angles[body]) - at_transit[:, body]
-            line = np.linalg.pinv(np.column_stack([elapsed, np.ones(len(elapsed))]))
-            rate, lead = np.nan_to_num(line @ _unwrapped(elapsed, wrap(leads)))
+                now = transit.longitude_at_transit(apses[group, body], own[:, body].swapaxes(1, 2))
+                leads[body][:, group] = now - at_transit[group, body]
+        for body, (elapsed, line) in enumerate(zip(self._elapsed, self._lines, strict=True)):
+            rate, lead = np.nan_to_num(line @ _unwrapped(elapsed, wrap(leads[body])))
             own = par.bodies(change)[:, body]
             own[:, par.MOTION] = -rate / np.exp(self._nominal[body, par.MOTION])
             own[:, par.LONGITUDE] = at_transit[:, body] - lead

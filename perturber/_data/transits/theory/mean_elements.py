@@ -6,13 +6,12 @@ size of its lead over the observed transits, both of which should be zero.
 
 import numpy as np
 
-from ...._core import equinoctial
 from ...._core import parameters as par
 from ...._core.sampling import scattered
+from ...._core.transit import longitude_at_transit
 from ...._core.types import Array
 from ...._core.vectors import wrap
 from ...._model.objective import Objective
-from .series import longitude_at_transit
 
 _PHASE = slice(par.MOTION, par.K)
 _MOST_TIMES = 40
@@ -22,6 +21,8 @@ _LARGEST_CORRECTION = 0.1  # beyond it, the motion is too wild to have mean elem
 @np.errstate(all="ignore")
 def to_mean(objective: Objective, rows: Array) -> Array:
     """Rows with the elements averaged along the integrated motion."""
+    from ...._core.compiled.elements import longitudes_and_apses
+
     dynamics, system = objective.dynamics, objective.system
     steps, mean = dynamics.steps(rows, 0), rows.copy()
     measured = np.concatenate([np.full(len(each.days), each.body) for each in objective.datasets])
@@ -32,19 +33,19 @@ def to_mean(objective: Objective, rows: Array) -> Array:
     measured, elapsed = measured[order], dynamics.days[order] - system.epoch
     for group, states in dynamics.run(rows, steps, 0, every_body=True):
         own = rows[group]
-        bodies, motions = par.bodies(own), par.motions(own)
-        in_plane = equinoctial.rotate(states[order].transpose(0, 3, 1, 2), system.basis)
-        elements = equinoctial.from_state(system.central_gm + par.gms(own), in_plane)
-        longitudes, apses = elements[..., par.LONGITUDE], elements[..., par.APSE]
-        for body in system.unseen(own):
-            ahead = longitudes[..., body] - np.outer(elapsed, motions[:, body])
-            drift, bodies[:, body, par.LONGITUDE] = _trend(elapsed, ahead)
-            bodies[:, body, par.MOTION] = np.log(motions[:, body] + drift)
-        for body, motion in enumerate(dynamics.motions):
-            seen = measured == body
-            lead = longitudes[seen, :, body] - longitude_at_transit(apses[seen, :, body])
-            bodies[:, body, _PHASE] = _trend(elapsed[seen], lead).T / [motion, 1]
-        bodies[..., par.APSE] = apses.mean(axis=0)
+        motions, gms = par.motions(own), system.central_gm + par.gms(own)
+        for body, each in enumerate(par.bodies(own).swapaxes(0, 1)):
+            elements = longitudes_and_apses(states[order, body], gms[:, body].copy(), system.basis)
+            longitudes, apses = elements[0], np.moveaxis(elements[1:], 0, -1)
+            each[:, par.APSE] = elements[1:].mean(axis=1).T
+            if body in system.unseen(own):
+                ahead = longitudes - np.outer(elapsed, motions[:, body])
+                drift, each[:, par.LONGITUDE] = _trend(elapsed, ahead)
+                each[:, par.MOTION] = np.log(motions[:, body] + drift)
+            else:
+                seen = measured == body
+                lead = longitudes[seen] - longitude_at_transit(apses[seen])
+                each[:, _PHASE] = _trend(elapsed[seen], lead).T / [dynamics.motions[body], 1]
         mean[group] = own
     return mean
 
@@ -85,5 +86,7 @@ def _unperturbed(objective: Objective, mean: Array) -> Array:
 
 def _trend(elapsed: Array, angles: Array) -> Array:
     """Rate, and value at the epoch, of each column of angles."""
-    line = np.linalg.pinv(np.column_stack([elapsed, np.ones_like(elapsed)]))
-    return line @ np.unwrap(wrap(angles), axis=0)
+    angles = np.cumsum(wrap(np.diff(angles, axis=0, prepend=0.0)), axis=0)
+    centred = elapsed - elapsed.mean()
+    rate = centred @ angles / (centred @ centred)
+    return np.array([rate, angles.mean(axis=0) - rate * elapsed.mean()])

@@ -18,7 +18,7 @@ from ...._search.keplerian import tops
 from ..prior import ECCENTRICITY
 from .grid import Zone, grid, worth_trying, zones
 from .projection import MASSES, ProjectedResiduals, linear_terms, marginal
-from .series import HARMONICS, TimingSeries, circular_series
+from .series import HARMONICS, TimingSeries, circular_series, eccentric_series
 
 MOTION, GAIN, LONGITUDE, MASS = range(4)  # columns of a peak; four apses follow
 _COLUMNS = 8
@@ -31,10 +31,6 @@ _ORDERS = np.array([-5, -4, -3, -2, 2, 3, 4, 5])  # of the resonances that circl
 _SLIP = 0.7  # radians of a resonance's harmonic over the span, tried on either side of it
 _USUAL_HARMONIC = 4  # taken for a peak that is near no such resonance
 LEAST_FACTOR = 0.3  # on a mass of the grid, which the linear term could make negative
-# A pair's signal depends mostly on the difference of its eccentricity vectors.
-_DIFFERENCES = np.concatenate(
-    [size * np.exp(2j * np.pi * (np.arange(n) + 0.3) / n) for size, n in ((0.05, 7), (0.11, 11))]
-)
 
 
 class TimingScan:
@@ -78,10 +74,7 @@ class TimingScan:
         around = around[(around[:, 0] > zone.slowest) & (around[:, -1] < zone.fastest)]
         if not len(around):
             return np.empty((0, _COLUMNS))
-        series = (
-            TimingSeries(zone.slowest / own, zone.fastest / own, apses, nodes=16)
-            for apses in np.outer(_DIFFERENCES, [-0.5, 0.5]).view(float)
-        )
+        series = eccentric_series(round(zone.slowest / own, 6), round(zone.fastest / own, 6))
         found = np.array([self._peaks([each], around, 1) for each in series])
         # Of the many resonances that can fit, those that need no rare eccentricity come first.
         apses = found[..., -4:].reshape(*found.shape[:2], 2, 2)

@@ -9,14 +9,14 @@ The star's GM and the target's mean motion are 1. "Apses" are k and h of the tar
 perturber.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ...._core import equinoctial, kepler
+from ...._core.transit import longitude_at_transit
 from ...._core.types import Array
-from ...._core.vectors import wrap
 
 HARMONICS = np.arange(1, 13)
 STRONG_HARMONICS = HARMONICS[:8]  # the rest matter only for orbits that nearly touch
@@ -24,6 +24,10 @@ NEAREST_RATIO = 1.08  # of periods; closer orbits cross, or are chaotic
 FARTHEST_RATIO = 60.0  # beyond it, a planet is taken to feel nothing
 _NUDGE = 1e-4
 _APART = np.linspace(0, 2 * np.pi, 64, endpoint=False)
+# A pair's signal depends mostly on the difference of its eccentricity vectors.
+_DIFFERENCES = np.concatenate(
+    [size * np.exp(2j * np.pi * (np.arange(n) + 0.3) / n) for size, n in ((0.05, 7), (0.11, 11))]
+)
 
 
 class TimingSeries:
@@ -92,12 +96,11 @@ def circular_series(is_inner: bool) -> TimingSeries:
     return TimingSeries(min(ends), max(ends), np.zeros(4), nodes=32)
 
 
-def longitude_at_transit(apse: Array, past: Array | float = 0.0) -> Array:
-    """The mean longitude at true longitude zero, or this far `past` it; (k, h) is the last axis."""
-    periapsis = np.arctan2(apse[..., 1], apse[..., 0])
-    return wrap(
-        periapsis + kepler.mean_anomaly(past - periapsis, np.hypot(apse[..., 0], apse[..., 1]))
-    )
+@lru_cache(maxsize=4)
+def eccentric_series(slowest: float, fastest: float) -> list[TimingSeries]:
+    """About each of a grid of eccentricities."""
+    grid = np.outer(_DIFFERENCES, [-0.5, 0.5]).view(float)
+    return [TimingSeries(slowest, fastest, apses, nodes=16) for apses in grid]
 
 
 def _inverse_square(place: Array) -> Array:
