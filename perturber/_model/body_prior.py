@@ -39,6 +39,11 @@ class TiltPrior:
         # An orbit that is tilted further is one of the other sense.
         return np.where((square == 0) & (self.coplanar > 0), self.coplanar, density * (square <= 1))
 
+    def residuals(self, tilts: Array) -> Array:
+        """For tilt vectors (..., 2) near the plane: their sigmas, and the rarity of any tilt."""
+        rarity = np.sqrt(2 * np.log(max(self.coplanar / self.near, 1.0)))
+        return np.concatenate([tilts / self.width, rarity * tilts.any(axis=-1, keepdims=True)], -1)
+
     def transform(self, cube: Array) -> Array:
         """From (n, 2) to the tilt vector, whose length is over one for a retrograde orbit."""
 

@@ -168,11 +168,7 @@ class SystemPrior:
             if each.mass_ratio:
                 columns.append(each.mass_ratio.sigmas(ratio))
             if each.tilt and not each.tilt.isotropic:
-                rarity = np.sqrt(2 * np.log(max(each.tilt.coplanar / each.tilt.near, 1.0)))
-                columns += [
-                    own[:, par.TILT] / each.tilt.width,
-                    rarity * own[:, par.TILT].any(axis=1),
-                ]
+                columns.append(each.tilt.residuals(own[:, par.TILT]))
         return np.column_stack(columns)
 
     def central_residuals(self, rows: Array, is_firm: Array) -> Array:

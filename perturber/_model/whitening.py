@@ -65,6 +65,13 @@ class Whitening:
         variances = 1 - singular**2 / (1 + singular**2) @ vectors**2
         return along * singular / (1 + singular**2) @ vectors, np.sqrt(variances.clip(0))
 
+    def log_bayes_factor(self, residuals: Array) -> float:
+        """For the `terms` being present in these residuals (data,)."""
+        basis, singular, _ = self._decomposed
+        along = self._ungrouped((residuals / self.sigma)[:, None])[:, 0] @ basis
+        gains = (along * singular) ** 2 / (1 + singular**2) - np.log1p(singular**2)
+        return float(gains.sum() / 2)
+
     def levelled(self, residuals: Array) -> Array:
         """Residuals (data,) less the best fit of the `terms`."""
         if self.terms is None or not self.terms.size:

@@ -4,6 +4,7 @@ A weak signal has more modes than any search refines. The grid holds them all, a
 one's valley in mass and phase. It is only a proposal: the N-body likelihood gives the weights.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -18,7 +19,7 @@ from ...._model.distribution import Distribution
 from ...._model.objective import Objective
 from ...._model.population import giant_share
 from ...._model.prior import SystemPrior
-from ...._model.whitening import OUTLIER
+from ...._model.whitening import OUTLIER, JointWhitening
 from ...._search.proposals import Context
 from ..timing import Timings
 from .giants import distant_giants
@@ -41,6 +42,8 @@ _ITERATIONS = 60
 _GIANTS = giant_share(np.log(MASSES))
 _FLATTENING = 0.8  # a power of each cell's probability, since the theory may underrate some
 _FAINT = 1.0  # ln of a Bayes factor so small that no fit would have a signal to follow
+# The prior odds of one form of an effect against a planet, and a chance that is worth a search.
+_EFFECT_ODDS, _SLIGHT = 0.02, 0.01
 _QUIET = 2.5  # a factor on errors, or for correlation, that hides no strong signal
 _ENOUGH_FOR_PATTERN = 25  # transits
 _GIANT_GAIN = 25.0  # a smaller fall in chi-squared cannot outweigh a giant's prior odds
@@ -87,7 +90,21 @@ def is_quiet(objective: Objective, timings: Timings, context: Context) -> bool:
     cells = _cells(objective, timings, context.workers)[1]
     # A missing body may have forced the others against the priors.
     relief = max(prior_chi2(objective, objective.base) - USUAL_PRIOR_CHI2 * count, 0.0) / 2
-    return bool(len(cells) and logsumexp(cells[:, 1]) + relief < _FAINT)
+    if not (len(cells) and logsumexp(cells[:, 1]) + relief < _FAINT):
+        return False
+    return count > 1 or not _rivals_effect(objective, timings, context.workers)
+
+
+def _rivals_effect(objective: Objective, timings: Timings, workers: Workers) -> bool:
+    """Whether a planet could be what has been put down to an effect in a lone planet's times."""
+    assert objective.noise is not None
+    noise, *others = objective.noise.parts
+    if noise.terms is None or not noise.terms.size:
+        return False
+    effect = noise.log_bayes_factor(objective.linearize(objective.base)[0][timings.rows])
+    bare = replace(objective, noise=JointWhitening((replace(noise, terms=None), *others)))
+    cells = _cells(bare, timings, workers)[1]
+    return bool(len(cells) and logsumexp(cells[:, 1]) > effect + np.log(_EFFECT_ODDS * _SLIGHT))
 
 
 def _cells(objective: Objective, timings: Timings, workers: Workers) -> tuple[TimingScan, Array]:
@@ -170,7 +187,7 @@ def _drawn_at(
     ]
     factors = np.maximum(1 + change[:, :1], LEAST_FACTOR)
     head = [motions, np.zeros(len(motions)), 2 * np.pi * phase / phases, masses * factors]
-    return np.column_stack([*head, change[:, 1:] / factors])
+    return np.column_stack([*head, np.zeros((len(motions), 2)), change[:, 1:] / factors])
 
 
 def _log_spacing(prior: SystemPrior, motions: Array) -> Array:

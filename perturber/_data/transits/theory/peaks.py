@@ -16,6 +16,7 @@ def mean_rows(objective: Objective, timings: Timings, peaks: Array) -> Array:
     added = np.zeros((len(peaks), par.PER_BODY))
     added[:, par.MOTION] = np.log(peaks[:, peak.MOTION])
     added[:, par.LONGITUDE], added[:, par.SENSE] = peaks[:, peak.LONGITUDE], 1.0
+    added[:, par.TILT] = peaks[:, peak.TILT]
     added[:, par.MASS] = np.log(peaks[:, peak.MASS] * objective.system.central_gm)
     rows = par.with_body(to_mean(objective, objective.base[None])[0], added)
     set_apses(rows, timings, np.clip(peaks[:, -4:], -_LINEAR_APSE, _LINEAR_APSE))

@@ -20,8 +20,8 @@ from .grid import Zone, grid, worth_trying, zones
 from .projection import MASSES, ProjectedResiduals, linear_terms, marginal
 from .series import HARMONICS, TimingSeries, circular_series, eccentric_series
 
-MOTION, GAIN, LONGITUDE, MASS = range(4)  # columns of a peak; four apses follow
-_COLUMNS = 8
+MOTION, GAIN, LONGITUDE, MASS = range(4)  # columns of a peak; a tilt and four apses follow
+TILT, _COLUMNS = slice(4, 6), 10
 
 _PHASES = 18
 _BATCH = 200
@@ -59,7 +59,7 @@ class TimingScan:
         return np.column_stack([motions, gains])[tried], self._peaks(series, around, _MOST_PHASES)
 
     def eccentric(self, zone: Zone, peaks: Array) -> Array:
-        """For one planet, peaks about a grid of eccentricities, with resonances of order 2 to 5.
+        """For one planet, peaks about a grid of shapes and tilts, with resonances of order 2 to 5.
 
         Tried are the periods of `peaks`, and those at which such a resonance would beat at the
         signal's main frequency.
@@ -67,7 +67,9 @@ class TimingScan:
         (own,) = self._timings.motions
         beat = self.projected.main_beat(0, 0.5) / own
         order, harmonic, sign = (each.ravel() for each in np.meshgrid(_ORDERS, HARMONICS, [-1, 1]))
-        resonant, known = np.gcd(order, harmonic) == 1, np.unique(peaks[:, MOTION])
+        # A tilt has no terms of first order, so at 2:1 it beats as 4:2.
+        resonant = (np.gcd(order, harmonic) == 1) | (np.abs(order) == 2)
+        known = np.unique(peaks[:, MOTION])
         motions = np.r_[own * (1 + (sign * beat - order) / harmonic)[resonant], known]
         strongest = np.r_[harmonic[resonant], np.full(len(known), _USUAL_HARMONIC)]
         around = motions[:, None] + np.outer(_SLIP / self._timings.span / strongest, [-1, 0, 1])
@@ -76,12 +78,13 @@ class TimingScan:
             return np.empty((0, _COLUMNS))
         series = eccentric_series(round(zone.slowest / own, 6), round(zone.fastest / own, 6))
         found = np.array([self._peaks([each], around, 1) for each in series])
-        # Of the many resonances that can fit, those that need no rare eccentricity come first.
+        # Of the many resonances that can fit, those that need no rare orbit come first.
         apses = found[..., -4:].reshape(*found.shape[:2], 2, 2)
         sigmas = apse_residuals(
             self.prior.eccentricity, apses, giant_share(np.log(found[..., MASS, None]))
         )
         found[..., GAIN] -= np.sum(sigmas**2, axis=(2, 3))
+        found[..., GAIN] -= np.sum(self.prior.unseen_tilt.residuals(found[..., TILT]) ** 2, axis=2)
         best = np.argsort(-found[..., GAIN], axis=0)[
             : 1 if self.projected.is_weak else _MOST_PHASES
         ]
@@ -108,7 +111,8 @@ class TimingScan:
             2 * np.pi * at[1] / _PHASES,
             mass * np.maximum(1 + change[:, :1], LEAST_FACTOR),
         ]
-        return np.column_stack([*head, series[0].apses + change[:, 1:]])
+        tilts = np.tile(series[0].tilt, (len(mass), 1))
+        return np.column_stack([*head, tilts, series[0].apses + change[:, 1:]])
 
     def _gains(self, series: list[TimingSeries], motions: Array) -> Array:
         by_mass = marginal(*self.projected.products(series, motions, _PHASES), ECCENTRICITY)

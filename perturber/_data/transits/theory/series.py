@@ -9,7 +9,7 @@ The star's GM and the target's mean motion are 1. "Apses" are k and h of the tar
 perturber.
 """
 
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -28,15 +28,20 @@ _APART = np.linspace(0, 2 * np.pi, 64, endpoint=False)
 _DIFFERENCES = np.concatenate(
     [size * np.exp(2j * np.pi * (np.arange(n) + 0.3) / n) for size, n in ((0.05, 7), (0.11, 11))]
 )
+# A tilt and its mirror image agree, so half a turn of the node is enough.
+_TILTS = np.outer(np.tan(np.radians([12, 24]) / 2), np.exp(1j * np.pi * np.arange(4) / 4)).ravel()
 
 
 class TimingSeries:
     """The c_j for perturbers on one side of the target, linearized about given apses."""
 
-    def __init__(self, slowest: float, fastest: float, apses: Array, nodes: int = 24) -> None:
-        self.apses = apses
+    def __init__(
+        self, slowest: float, fastest: float, apses: Array, nodes: int = 24, tilt: complex = 0j
+    ) -> None:
+        """`tilt` is the perturber's."""
+        self.apses, self.tilt = apses, np.array([tilt.real, tilt.imag])
         # About circles, nothing beyond the second order of resonance is linear in eccentricity.
-        self._orders = np.arange(-5, 6) if apses.any() else np.arange(-2, 3)
+        self._orders = np.arange(-5, 6) if apses.any() or tilt else np.arange(-2, 3)
         # The terms grow without bound towards equal periods, so the grid is denser there.
         nearest, farthest = np.sort(np.log(np.abs(np.log([slowest, fastest]))))
         distances = np.linspace(nearest, farthest, nodes)
@@ -64,11 +69,13 @@ class TimingSeries:
     def _terms(self, motions: Array, apses: Array) -> Array:
         """Terms (motions, 2, harmonics, orders) to divide once and twice by their frequency."""
         own = np.linspace(0, 2 * np.pi, len(self._orders) + 4, endpoint=False)
-        target = _states(own, apses[:2])
+        target = _states(own, apses[:2], np.zeros(2))
         # Places in the plane are complex numbers.
         size = kepler.semi_major_axis(1.0, motions)[:, None, None]
-        source = size * (_states(own + _APART[:, None], apses[2:])[..., :2] @ [1, 1j])
-        pull = _inverse_square(source - target[:, :2] @ [1, 1j]) - _inverse_square(source)
+        place = _states(own + _APART[:, None], apses[2:], self.tilt)
+        source, height = size * (place[..., :2] @ [1, 1j]), size * place[..., 2]
+        pull = _inverse_square(source - target[:, :2] @ [1, 1j], height)
+        pull -= _inverse_square(source, height)
         kicks = _NUDGE * np.eye(6)[3:5, None]
         change = equinoctial.from_state(1.0, target + kicks)
         change -= equinoctial.from_state(1.0, target - kicks)
@@ -98,16 +105,17 @@ def circular_series(is_inner: bool) -> TimingSeries:
 
 @lru_cache(maxsize=4)
 def eccentric_series(slowest: float, fastest: float) -> list[TimingSeries]:
-    """About each of a grid of eccentricities."""
+    """About each of a grid of eccentricities, and then of tilts."""
     grid = np.outer(_DIFFERENCES, [-0.5, 0.5]).view(float)
-    return [TimingSeries(slowest, fastest, apses, nodes=16) for apses in grid]
+    series = partial(TimingSeries, slowest, fastest, nodes=16)
+    return [*map(series, grid), *(series(np.zeros(4), tilt=tilt) for tilt in _TILTS)]
 
 
-def _inverse_square(place: Array) -> Array:
-    square = place.real**2 + place.imag**2
+def _inverse_square(place: Array, height: Array) -> Array:
+    square = place.real**2 + place.imag**2 + height**2
     return place / (square * np.sqrt(square))
 
 
-def _states(longitude: Array, apse: Array) -> Array:
-    elements = np.broadcast_arrays(0.0, longitude, *apse, 0.0, 0.0)
+def _states(longitude: Array, apse: Array, tilt: Array) -> Array:
+    elements = np.broadcast_arrays(0.0, longitude, *apse, *tilt)
     return equinoctial.to_state(1.0, np.stack(elements, axis=-1))
