@@ -69,7 +69,7 @@ def sample(
         if builder.add(first) > _GRID_WORTH:
             builder.add(rest)
     against = -np.inf if fewer is None else fewer.particles.log_evidence - log_odds
-    most_added, before = int(_ROUND_SHARE * affordable), np.nan
+    most_added, most_work, before = int(_ROUND_SHARE * affordable), 1.9 * goal.work, np.nan
     earlier = None  # the draws of those proposals under which the evidence had settled
     for rounds_left in range(_MOST_ROUNDS, -1, -1):
         proposal = builder.proposal()
@@ -91,7 +91,12 @@ def sample(
             work = goal.work * (1 if is_last else 1 - _LAST_SHARE)
             particles = _extended(target, proposal, particles, earlier, missing, work, rng, is_last)
             earlier = _pooled(earlier, particles)
-            if is_last or missing(earlier) <= 0:
+            # If a few draws still hold all the weight, they have just shown where a gap lies.
+            has_gap = is_last and earlier.effective_size < min(_FEWEST_WORTH, goal.size) / 3
+            is_likely = expit(earlier.log_evidence - against) > _UNLIKELY
+            if has_gap and is_likely and most_added >= 4 and rounds_left and goal.work < most_work:
+                goal = goal._replace(work=goal.work + most_work / 4)
+            elif is_last or missing(earlier) <= 0:
                 break
         before = particles.log_evidence
         builder.adapt(particles, min(max(len(builder), _FEWEST_ADDED), _MOST_ADDED, most_added))

@@ -89,7 +89,9 @@ class ProposalBuilder:
         heaviest = np.argsort(-trial.weights)[: count // 2]
         points, modes = trial.points[heaviest], np.full(len(heaviest), _NO_MODE)
         if self._components:
-            modes = np.r_[self._components.modes, _NO_MODE][trial.labels[heaviest].clip(0, len(self))]
+            modes = np.r_[self._components.modes, _NO_MODE][
+                trial.labels[heaviest].clip(0, len(self))
+            ]
             further = self._components.to_explore(count // 2, self._rng)
             points = np.vstack([points, further_along(further, self._rng)])
             modes = np.r_[modes, further.modes]
