@@ -183,7 +183,7 @@ def _noise_notes(objective: Objective, best: Fit) -> list[str]:
     for (dataset, own), part in zip(objective.shares(), noise.parts, strict=True):
         values = dataset.noise.transform(part.cube)
         notes += dataset.noise.notes(values, residuals[own])
-        if (effect := int(dataset.noise.effect_of(values))) >= 0:
+        if (effect := dataset.fitted_effect(part)) >= 0:
             text = dataset.noise.describe_effect(effect, values, residuals[own])
             notes.append(f"Fitted beside the orbits, and taken out of the residuals: {text}")
         if part.correlation > _NOTED_CORRELATION:

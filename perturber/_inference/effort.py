@@ -4,11 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .evidence import Goal
-
 # Kicks, for two bodies: some ten seconds on one core. Further bodies add to that, up to a point.
 _WORK, _FURTHER_WORK, _MOST_WORK = 1.1e9, 0.6e9, 4e9
 _SIZES, _ROUGH_SIZE = np.array([300, 1000, 36]), 20  # see `Goal`
+
+
+class Goal(NamedTuple):
+    """When to stop sampling. The sizes are numbers of independent draws."""
+
+    work: float  # see `Dynamics.work`
+    size: float
+    size_with_rivals: float  # where two outcomes are equally probable
+    size_if_gaussian: float  # where one mode is certain, and its error bars need no draws
 
 
 class Effort(NamedTuple):

@@ -87,15 +87,16 @@ class GaussianFitter:
         ]
         if not batches:
             axes = np.empty((0, len(objective.prior.parameters(par.count(points))), len(points.T)))
-            return Gaussians(points[:0], axes, axes, *np.empty((3, 0)), modes[:0])
+            none = np.empty(0)
+            return Gaussians(points[:0], axes, axes, none, none, none, modes[:0])
         parts = target.workers.map(partial(_fitted, objective), [points[own] for own in batches])
         means, spreads, uncut, sizes, passes = map(np.concatenate, zip(*parts, strict=True))
         target.work += float(np.nansum(passes * target.work_of(means)))
-        heights = self._heights(means)
-        found = Gaussians(
-            means, spreads, uncut, heights, *(heights + sizes.T), modes[np.concatenate(batches)]
-        ).taken(np.isfinite(heights + sizes.sum(axis=1)))
-        images = Gaussians(*map(objective.prior.mirror_images, found[:3]), *found[3:])
+        heights, modes = self._heights(means), modes[np.concatenate(batches)]
+        volumes, cut_volumes = heights + sizes.T
+        found = Gaussians(means, spreads, uncut, heights, volumes, cut_volumes, modes)
+        found = found.taken(np.isfinite(volumes + cut_volumes))
+        images = Gaussians._make([*map(objective.prior.mirror_images, found[:3]), *found[3:]])
         return found.joined(images.taken(np.any(images.means != found.means, axis=1)))
 
     def _heights(self, means: Array) -> Array:

@@ -14,8 +14,8 @@ from .._search.explore import with_one_fewer
 from .._search.polish import coarsest, spreads_of, with_stated_centre
 from .._search.proposals import Context
 from .candidates import labels_of
-from .effort import EFFORTS
-from .evidence import Goal, sample
+from .effort import EFFORTS, Goal
+from .evidence import sample
 from .fits import falls_short, to_orbits
 from .result import Fit
 from .smc import Particles

@@ -1,6 +1,5 @@
 """Building the sampler's proposal from modes and births, and adapting it to trial draws."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +19,7 @@ from .valleys import climb, further_along
 
 _PASSES_PER_AXIS = 3  # of the model: about what a component costs
 _LEAST_SHARE, _OUTWEIGHED = 0.03, 15.0  # for births, unless the modes outweigh them by this ln
+_NOISE_SHARES = 0.2, 0.8  # the least and the most for the noise of either of two modes
 _NO_MODE = -1  # for a component that descends from a grid or a birth
 
 
@@ -39,19 +39,10 @@ class ProposalBuilder:
         rng: np.random.Generator,
     ) -> None:
         """`fewer` is the posterior with one body fewer. Without it, there must be `modes`."""
-        assert objective.noise is not None
         self._target, self._objective, self._fewer, self._rng = target, objective, fewer, rng
         best = (modes[0] if len(modes) else objective.base)[None]
-        residuals = objective.residuals(best, objective.steps(best))[:, 0]
-        each = [
-            NoiseProposal.at(dataset.noise, residuals[own], fitted.cube, rng)
-            for (dataset, own), fitted in zip(
-                objective.shares(), objective.noise.parts, strict=True
-            )
-        ]
-        self._noise = NoiseProposal.side_by_side([proposal for proposal, _ in each])
-        self._fitter_at = partial(GaussianFitter, target, objective, residuals, rng=rng)
-        self._fit = self._fitter_at(np.concatenate([cube for _, cube in each]), self._noise)
+        self._residuals = objective.residuals(best, objective.steps(best))[:, 0]
+        self._noise, self._fit = self._under_noise_of(self._residuals)
         self._columns = columns = varying_columns(objective.prior, par.count(modes))
         self._births = fewer and births(objective.prior, fewer.proposal.orbits, columns, rng)
         typical = self._births.means if self._births and not len(modes) else modes[:3]
@@ -67,12 +58,40 @@ class ProposalBuilder:
     def start(self, work: float) -> None:
         """Put components at the modes, and along their valleys for at most this `work`."""
         found = self._fit(self._objective.to_points(self._modes), np.arange(len(self._modes)))
-        deadline = self._target.work + work
+        deadline, cost = self._target.work + work, self.cost_of_component
         if len(found.means):
-            cost = self.cost_of_component
-            self._add(
-                climb(found, self._fit, lambda: (deadline - self._target.work) / cost, self._rng)
+            found = climb(
+                found, self._fit, lambda: (deadline - self._target.work) / cost, self._rng
             )
+        self._add(found)
+        count = par.count(self._modes)
+        if not self._objective.system.unseen(self._modes) and self._objective.prior.weighed(count):
+            self._add_prior_mode(self._objective.prior.template(count)[None])
+
+    def _add_prior_mode(self, point: Array) -> None:
+        """Ordinary planets, with all else put down to noise: a broad mode that no fit leads to."""
+        residuals = self._objective.residuals_at(point)[:, 0]
+        if not np.isfinite(residuals).all():
+            return
+        noise, fit = self._under_noise_of(residuals)
+        found = fit(point, np.array([len(self._modes)]))
+        others = self._components.gaussians.log_volumes.max() if self._components else -np.inf
+        if (lead := found.log_volumes.max(initial=-np.inf) - others) > -_OUTWEIGHED:
+            self._noise = self._noise.joined(noise, np.clip(expit(lead), *_NOISE_SHARES))
+            self._add(found)
+
+    def _under_noise_of(self, residuals: Array) -> tuple[NoiseProposal, GaussianFitter]:
+        objective, rng = self._objective, self._rng
+        assert objective.noise is not None
+        each = [
+            NoiseProposal.at(dataset.noise, residuals[own], fitted.cube, rng)
+            for (dataset, own), fitted in zip(
+                objective.shares(), objective.noise.parts, strict=True
+            )
+        ]
+        noise = NoiseProposal.side_by_side([proposal for proposal, _ in each])
+        cube = np.concatenate([cube for _, cube in each])
+        return noise, GaussianFitter(self._target, objective, residuals, cube, noise, rng)
 
     def add(self, rows: Array) -> float:
         """Put components at these rows, and say what share of the rough evidence they hold."""
@@ -95,7 +114,9 @@ class ProposalBuilder:
             further = self._components.to_explore(count // 2, self._rng)
             points = np.vstack([points, further_along(further, self._rng)])
             modes = np.r_[modes, further.modes]
-        self._add(self._fitter_at(trial.cubes[heaviest[0]], self.proposal().noise)(points, modes))
+        cube, noise = trial.cubes[heaviest[0]], self.proposal().noise
+        fit = GaussianFitter(self._target, self._objective, self._residuals, cube, noise, self._rng)
+        self._add(fit(points, modes))
 
     def proposal(self) -> Proposal:
         own, noise = self._components, self._noise

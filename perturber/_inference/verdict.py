@@ -86,7 +86,7 @@ def judge_alone(objective: Objective, fits: list[Fit], *, sought: bool) -> tuple
             f"small, or a body is missing; none {was}."
         )
     for dataset, part in zip(objective.datasets, noise.parts, strict=True):
-        if (effect := int(dataset.noise.effect_of(dataset.noise.transform(part.cube)))) >= 0:
+        if (effect := dataset.fitted_effect(part)) >= 0:
             return AMBIGUOUS, (
                 f"The fit needs the alternative '{dataset.noise.effects[effect].name}'. An unseen "
                 f"body may be its cause, though none {was}."

@@ -101,6 +101,10 @@ class DataSet(ABC):
             correlation=correlation_factor(self.by_time(noise.whiten(residuals[:, None])[:, 0])),
         )
 
+    def fitted_effect(self, noise: Whitening) -> int:
+        """The index of the effect that this fitted `noise` holds, or -1."""
+        return int(self.noise.effect_of(self.noise.transform(noise.cube)))
+
     def misfit(self, noise: Whitening, before: Whitening, signal: Array) -> float:
         """The pattern left in the residuals, as a share of the `signal` that a body explains."""
         return noise.pattern / max(rms(signal), 1e-300)

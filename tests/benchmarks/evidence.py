@@ -85,7 +85,7 @@ def by_nautilus(model):
         len(model.names),
         n_live=LIVE_POINTS,
         n_batch=256,
-        n_points_min=150,  # in an ellipsoid: fitting many small ones takes far longer than the model
+        n_points_min=150,  # in an ellipsoid, since many small ones take long to fit
         n_networks=1,
         neural_network_kwargs={"max_iter": 100, "batch_size": 500},
         vectorized=True,
