@@ -22,7 +22,7 @@ from .noise_proposal import NoiseProposal
 from .target import Target
 
 _BEND = 0.7  # sigmas by which the valley may leave a Gaussian's axis, one sigma along it
-_WIDEST = 1.0  # in units of a parameter's large change
+_LONG, _WIDEST = 0.2, 1.0  # an axis along a valley, and the longest: in a parameter's large change
 _MOST_ITERATIONS, _ARRIVED = 5, 9.0  # the latter in chi-squared, of a last step
 _ROWS_AT_ONCE = 1500
 _NOISE_DRAWS = 8  # over which a height is averaged
@@ -34,7 +34,6 @@ class Gaussians(NamedTuple):
     uncut: Array
     heights: Array  # ln of the posterior's density at the means
     log_volumes: Array  # Laplace's evidence, as if the valley were straight
-    cut_log_volumes: Array
     modes: Array  # the mode from which each descends
 
     def taken(self, kept: Array) -> "Gaussians":
@@ -88,14 +87,13 @@ class GaussianFitter:
         if not batches:
             axes = np.empty((0, len(objective.prior.parameters(par.count(points))), len(points.T)))
             none = np.empty(0)
-            return Gaussians(points[:0], axes, axes, none, none, none, modes[:0])
+            return Gaussians(points[:0], axes, axes, none, none, modes[:0])
         parts = target.workers.map(partial(_fitted, objective), [points[own] for own in batches])
         means, spreads, uncut, sizes, passes = map(np.concatenate, zip(*parts, strict=True))
         target.work += float(np.nansum(passes * target.work_of(means)))
         heights, modes = self._heights(means), modes[np.concatenate(batches)]
-        volumes, cut_volumes = heights + sizes.T
-        found = Gaussians(means, spreads, uncut, heights, volumes, cut_volumes, modes)
-        found = found.taken(np.isfinite(volumes + cut_volumes))
+        found = Gaussians(means, spreads, uncut, heights, heights + sizes, modes)
+        found = found.taken(np.isfinite(found.log_volumes + spreads.sum(axis=(1, 2))))
         images = Gaussians._make([*map(objective.prior.mirror_images, found[:3]), *found[3:]])
         return found.joined(images.taken(np.any(images.means != found.means, axis=1)))
 
@@ -110,11 +108,11 @@ class GaussianFitter:
 
 @np.errstate(all="ignore")
 def _fitted(objective: Objective, points: Array) -> tuple[Array, ...]:
-    """Means; spreads, cut and uncut; ln of the volumes, uncut and cut; and the passes taken."""
+    """Means; spreads, cut and uncut; ln of the uncut volumes; and the passes taken."""
     free, points = objective.free(points), points.copy()
     most = len(objective.prior.parameters(par.count(points)))
     spreads, uncut = np.zeros((2, len(points), most, points.shape[1]))
-    sizes = np.zeros((len(points), 2))
+    sizes = np.zeros(len(points))
     is_sharp = objective.fineness > 1  # such data need accurate derivatives too
     active, passes = np.arange(len(points)), np.zeros(len(points))
     for _ in range(_MOST_ITERATIONS):
@@ -132,9 +130,10 @@ def _fitted(objective: Objective, points: Array) -> tuple[Array, ...]:
         # What even the straightest axis shows is rounding error.
         bends = np.maximum(bends - 2 * bends.min(axis=1, keepdims=True), 0)
         shortening = 1 / np.sqrt(np.maximum(bends / _BEND, 1))
-        moves = -(slopes @ terms[..., None])[..., 0] * shortening
-        whole = np.log(np.sqrt(2 * np.pi / (squares + _WIDEST**-2)) * scales).sum(axis=1)
-        sizes[active] = np.column_stack([whole, whole + np.log(shortening).sum(axis=1)])
+        # A point keeps its place along the valley, or all would slide back to the best fit.
+        across = squares / (squares + _LONG**-2)
+        moves = -(slopes @ terms[..., None])[..., 0] * shortening * across
+        sizes[active] = np.log(np.sqrt(2 * np.pi / (squares + _WIDEST**-2)) * scales).sum(axis=1)
         uncut[active, : len(free)] = axes
         spreads[active, : len(free)] = axes = axes * shortening[..., None]
         # No step may leave the straight part by much.

@@ -14,6 +14,7 @@ from .._core.vectors import norm
 from .local_gaussians import Gaussians
 
 _REACHES = 0.6, 1.8  # sigmas of an uncut Gaussian, at which its valley is explored
+_WELL_WEIGHED = 0.1  # an error in ln mass under which there is no valley to follow
 _TRIALS = 3  # for each mode in each round
 _MOST_ROUNDS, _PATIENCE = 10, 2  # the latter without a gain
 _GAIN, _HOPELESS = 0.5, 25.0  # in ln volume: one worth following, and a lag that none makes up
@@ -38,7 +39,8 @@ def climb(
     """
     found = start
     modes, leaders = np.unique(start.modes, return_index=True)
-    patience = _PATIENCE * (start.log_volumes - start.cut_log_volumes > _GAIN)[leaders]
+    doubts = np.linalg.norm(par.bodies(start.uncut[leaders])[..., par.MASS], axis=1).max(axis=1)
+    patience = _PATIENCE * (doubts > _WELL_WEIGHED)
     moves = -_lighter(start.taken(leaders), rng)
     for _ in range(_MOST_ROUNDS):
         volumes = found.log_volumes[leaders]

@@ -56,7 +56,7 @@ PROBLEMS = {
     "pair": (0, PAIR, 2, 3, [25, 40]),
     "pair-velocities": (0, PAIR, 2, 3, [25, 40], 3),
     "quiet": (1, LONE, 1, 2, [14, 25]),
-    "weak": (1, PAIR, 1, 5, [14.5, 16.5]),
+    "weak": (1, PAIR, 1, 5, [14.5, 16.5], None, True),
     "clear": (1, PAIR, 1, 2, [15.3, 15.5], None, True),
     "clear-velocities": (1, WIDE, 1, 4, [20.6, 21.2], 6, True),
     "quiet-velocities": (1, LONE, 1, 3, [25, 60], 3),

@@ -21,6 +21,7 @@ from perturber._core import parameters as par
 from perturber._core import transit
 from perturber._core.system import System
 from perturber._inference import evidence, posterior, smc
+from perturber._inference.effort import Goal
 from perturber._inference.mixture import Mixture
 from perturber._inference.noise_proposal import NoiseProposal
 from perturber._inference.target import Target
@@ -68,6 +69,17 @@ class Banana(DataSet):
         return Whitening(SIGMA)
 
 
+class Funnel(Banana):
+    """A valley whose best fit is its thinnest part, as for a heavy planet on a finely tuned orbit.
+
+    For each unit by which the ln mass falls it is e^4 times as wide, and fits only a little worse.
+    """
+
+    def residuals(self, states, rows):
+        motion, mass = par.bodies(rows)[:, 0, [par.MOTION, par.MASS]].T
+        return np.array([(motion + 2) * np.exp(4 * (mass + 18)), 0.3 * (mass + 14)])
+
+
 @pytest.fixture(scope="module")
 def banana():
     """The objective, its mode, and its evidence.
@@ -106,12 +118,25 @@ def test_the_evidence_of_a_curved_valley_is_its_exact_integral(banana):
     # A search would find both senses of motion, since these data cannot tell them apart.
     modes = np.vstack([mode, mode * [1, 1, 1, 1, 1, 1, 1, 1, -1]])
     goal, context = (
-        evidence.Goal(1e9, 1500, 1500, 1500),
+        Goal(1e9, 1500, 1500, 1500),
         Context(np.random.default_rng(0), Workers()),
     )
     found = evidence.sample(objective, modes, goal, context)
     assert found.particles.log_evidence == pytest.approx(exact, abs=0.15)
     assert found.error < 0.15
+
+
+def test_a_valley_is_followed_from_its_best_fit_to_where_its_evidence_lies(banana):
+    objective, mode, _ = banana
+    modes = np.vstack([mode, mode * [1, 1, 1, 1, 1, 1, 1, 1, -1]])
+    par.bodies(modes)[..., par.MASS] = -14
+    goal, context = Goal(1e8, 300, 300, 300), Context(np.random.default_rng(0), Workers())
+    found = evidence.sample(replace(objective, datasets=(Funnel(),)), modes, goal, context)
+    masses = np.linspace(-23, -13, 2001)
+    widths = SIGMA[0] * np.exp(-4 * (masses + 18))
+    across = widths / SIGMA[0] * (2 * stats.norm.cdf(2 / widths) - 1)
+    exact = np.log(np.mean(across * stats.norm(0, SIGMA[1]).pdf(0.3 * (masses + 14))) / 4)
+    assert found.particles.log_evidence == pytest.approx(exact, abs=0.3)
 
 
 def test_annealing_from_a_poor_proposal_reaches_the_exact_integral(banana):
@@ -125,7 +150,7 @@ def test_annealing_from_a_poor_proposal_reaches_the_exact_integral(banana):
 def test_a_sampler_that_does_not_move_is_unconverged(weighed_pair, monkeypatch):
     def stuck(objective, fits, count, context):
         """Annealing from a proposal that is a hundred times too wide, with no move accepted."""
-        goal = evidence.Goal(1e7, 20, 20, 20)
+        goal = Goal(1e7, 20, 20, 20)
         orbits, noise = evidence.sample(objective, fits[0].row[None], goal, context).proposal
         wide = smc.Proposal(replace(orbits, factors=5 * orbits.factors), noise)
         target = Target(objective, context.workers)
@@ -141,21 +166,43 @@ def test_a_sampler_that_does_not_move_is_unconverged(weighed_pair, monkeypatch):
     assert meta["effective_size"] < 10
 
 
-def test_the_evidence_is_the_integral_of_the_public_model():
+@pytest.mark.parametrize(
+    ("errors", "windows"),
+    [(np.ones(20), [0.03, 0.07]), (np.geomspace(0.03, 0.5, 20), [0.002, 0.004])],
+    ids=["scaled", "with a jitter"],
+)
+def test_the_evidence_is_the_integral_of_the_public_model(errors, windows):
     rng = np.random.default_rng(0)
     days = 5.0 * np.arange(20) + 1.3e-3 * rng.standard_t(4, 20)
     inverse = PerturberInverse.from_transits(
-        TransitTimes(days * u.day, 1e-3 * u.day), star_mass=M_sun
+        TransitTimes(days * u.day, 1e-3 * errors * u.day), star_mass=M_sun
     )
     model, (row,) = inverse.model(0), solve_quietly(inverse, perturbers=0).evidence
     # Plain Monte Carlo, over the middle of the cube in the period and the phase.
-    shares = np.array([0.03, 0.07, 1, 1, 1, 1])
+    shares = np.r_[windows, 1, 1, 1, 1]
     logs = model.log_likelihood(
-        model.prior_transform(0.5 + (rng.random((40_000, 6)) - 0.5) * shares)
+        model.prior_transform(0.5 + (rng.random((60_000, 6)) - 0.5) * shares)
     )
     plain = logsumexp(logs) + np.log(shares.prod() / len(logs))
     assert row["log_evidence"] == pytest.approx(plain, abs=0.15)
     assert (row["perturbers"], row["probability"]) == (0, 1)
+
+
+def test_two_planets_whose_times_are_only_noise_have_the_evidence_of_each_alone():
+    """They lie far apart, so most orbits that the prior allows show nothing."""
+    rng = np.random.default_rng(9)
+    times = {
+        name: TransitTimes(
+            (period * np.arange(count) + rng.normal(0, 3e-3, count)) * u.day, 1 * u.min
+        )
+        for name, period, count in (("b", 7.0, 30), ("c", 26.0, 9))
+    }
+    both, *each = (
+        solve_quietly(PerturberInverse.from_transits(own, star_mass=M_sun), perturbers=0)
+        for own in (times, times["b"], times["c"])
+    )
+    alone = sum(own.evidence["log_evidence"][0] for own in each)
+    assert both.evidence["log_evidence"][0] == pytest.approx(alone, abs=0.7)
 
 
 def test_worthless_velocities_change_nothing(weak_solution):

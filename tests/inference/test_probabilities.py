@@ -118,6 +118,15 @@ def test_other_explanations_are_named(shift, name):
     assert refusal(problem(shift)).alternatives["name"][0] == name
 
 
+def test_a_planet_is_weighed_against_the_yearly_wave_that_it_mimics(real_data):
+    """Kepler-49 c moves the transits of b with a period of about a year."""
+    times = TransitTimes.read(real_data / "systems" / "kepler_catalogue.csv", planet="KOI-248.01")
+    inverse = PerturberInverse.from_transits(times, star_mass=0.59 * M_sun)
+    solution = solve_quietly(inverse, effort="quick")
+    assert solution.alternatives["name"][0] == "yearly wave"
+    assert share_of(solution, 10.913) > 0.02
+
+
 def test_a_slope_in_the_velocities_is_no_planet():
     nights = np.linspace(5, 590, 30)
     speeds = (0.2 * nights + np.random.default_rng(0).normal(0, 3, 30)) * u.m / u.s

@@ -1,6 +1,7 @@
 """What every solution offers, whatever it came from."""
 
 import pickle
+from dataclasses import replace
 from pathlib import Path
 
 import astropy.units as u
@@ -9,6 +10,8 @@ import pytest
 from astropy.table import QTable
 
 from perturber import Ephemeris, InputError, PerturberInverse, Solution, TransitTimes
+from perturber._base.immutable import from_record, record_of
+from perturber._core import parameters as par
 
 from systems import Planets, integrate, tabulated
 
@@ -107,13 +110,14 @@ def test_to_rebound_reproduces_the_targets_path(from_table):
 
 
 def test_stability_is_flagged(le_verrier):
-    crossing = [
-        each.stable
-        for each in le_verrier.candidates
-        if 1 - each.orbit.eccentricity < 18 * u.au / each.orbit.semi_major_axis < 1
-    ]
     assert le_verrier.candidates[0].stable
-    assert not all(crossing)
+    # Two such planets are unstable within 2 sqrt(3) Hill radii (Gladman 1993), or 18 % in period.
+    result = record_of(le_verrier)
+    row = result.fits[0].row.copy()
+    uranus, neptune = par.bodies(row)
+    neptune[par.MOTION] = uranus[par.MOTION] - 0.08
+    close = replace(result, fits=(replace(result.fits[0], row=row),), rivals=0)
+    assert not from_record(Solution, close).candidates[0].stable
 
 
 def test_a_name_stays_text(tmp_path):
