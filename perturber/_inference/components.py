@@ -11,12 +11,15 @@ from .._core.types import Array
 from .._model.prior import SystemPrior
 from .local_gaussians import Gaussians
 from .mixture import Mixture
+from .smc import Particles
+
+NO_MODE = -1  # for a component that descends from a grid or a birth
 
 _MATCHINGS = 3  # rounds in which the weights are fitted to the posterior at the centres
-# Powers of each weight and of each mode's evidence, so that slight ones get their share of draws,
-# and of new components. One that is neglected would look slighter than it is.
-_FLATTENING, _FAIRNESS = 0.8, 0.4
-_NEGLIGIBLE = 1e-5  # of the mean weight
+# A mode that is given few draws and components looks slighter than it is. So the weights are raised
+# to the first power, and a share of them goes to each mode by the second power of its promise.
+_FLATTENING, _FAIRNESS, _FAIR_SHARE = 0.8, 0.5, 0.35
+_NEGLIGIBLE = 1e-4  # of the mean weight
 
 
 class Components:
@@ -33,22 +36,44 @@ class Components:
             logs = np.where(np.isfinite(logs), logs, -1e300)
             mixture = replace(mixture, weights=softmax(logs) + 1e-300)
         self._logs, self.log_volume = logs, float(logsumexp(logs))  # the latter a rough evidence
-        is_kept = (logs > -1e300) & (mixture.weights > _NEGLIGIBLE / len(mixture))
-        self.mixture = mixture.weighted(is_kept * mixture.weights**_FLATTENING)
-        self.modes = gaussians.modes[is_kept]  # of each component of the mixture
+        self._fair = _by_promise(gaussians, logs)
+        weights = (1 - _FAIR_SHARE) * softmax(_FLATTENING * logs) + _FAIR_SHARE * self._fair
+        is_kept = (logs > -1e300) & (weights > _NEGLIGIBLE / len(mixture))
+        self.mixture = mixture.weighted(is_kept * weights)
+        self._modes = gaussians.modes[is_kept]
 
     def shares(self, chosen: slice) -> float:
         """How much of the rough evidence lies with these of the `gaussians`."""
         return float(softmax(self._logs)[chosen].sum())
 
+    def modes_of(self, labels: Array) -> Array:
+        """Of draws from these components. Any beyond this mixture's own are births."""
+        return np.r_[self._modes, NO_MODE][np.minimum(labels, len(self._modes))]
+
+    def heaviest(self, draws: Particles, count: int) -> Array:
+        """Indices of those that weigh most, in the whole posterior or within a promising mode."""
+        modes, size = (
+            self.modes_of(draws.labels) - NO_MODE,
+            self.gaussians.modes.max() + 1 - NO_MODE,
+        )
+        promise = np.bincount(self.gaussians.modes - NO_MODE, self._fair, size)
+        held = np.bincount(modes, draws.weights, size) + 1e-300
+        factors = 1 - _FAIR_SHARE + _FAIR_SHARE * (promise / held)[modes]
+        return np.argsort(-draws.weights * factors)[:count]
+
     def to_explore(self, count: int, rng: np.random.Generator) -> Gaussians:
-        """Those from which to go further, each mode by the most that it may prove to hold."""
-        weights, volumes = np.zeros(len(self._logs)), self.gaussians.log_volumes
-        modes = [self.gaussians.modes == mode for mode in np.unique(self.gaussians.modes)]
-        most = np.array([max(logsumexp(self._logs[own]), volumes[own].max()) for own in modes])
-        for own, share in zip(modes, softmax(_FAIRNESS * most), strict=True):
-            weights[own] = share * softmax(_FLATTENING * self._logs[own])
-        return self.gaussians.taken(systematic(weights, count, rng))
+        """Those from which to go further."""
+        return self.gaussians.taken(systematic(self._fair, count, rng))
+
+
+def _by_promise(gaussians: Gaussians, logs: Array) -> Array:
+    """Weights that give each mode a share by the most evidence that it may prove to hold."""
+    modes = [gaussians.modes == mode for mode in np.unique(gaussians.modes)]
+    most = np.array([max(logsumexp(logs[own]), gaussians.log_volumes[own].max()) for own in modes])
+    weights = np.zeros(len(logs))
+    for own, share in zip(modes, softmax(_FAIRNESS * most), strict=True):
+        weights[own] = share * softmax(_FLATTENING * logs[own])
+    return weights
 
 
 def varying_columns(prior: SystemPrior, count: int) -> Array:

@@ -29,6 +29,7 @@ from .verdict import rivals
 _FAINT = "A further body would improve the fit, but its pull is within the model's own error."
 _FLAT_ECCENTRICITY = 0.5
 _NOTED_ERROR = 0.3  # in a ln evidence
+_NOTED_FACTOR = 2.0  # between a best fit's mass and the median of its draws
 _MOST_SHOWN = 8
 # Less is not worth a note: a factor on errors, one on variances, and a change of the central mass.
 _NOTED_SCALE, _NOTED_CORRELATION, _NOTED_OFFSET = 1.05, 2.0, 30 * FIRM_CENTRAL_MASS
@@ -58,6 +59,7 @@ def result_of(
         residuals.append(Residuals(*measured, without, left, error, outlier))
     notes = [
         *_prior_notes(objective, fits),
+        *_mass_notes(objective, fits[0]),
         f"Elements osculate at {clock.show(system.epoch)}, about the barycentre of the bodies "
         f"inside the orbit, in the {system.frame} frame.",
         *dict.fromkeys(note for dataset in objective.datasets for note in dataset.notes),
@@ -161,6 +163,21 @@ def _prior_notes(objective: Objective, fits: list[Fit]) -> list[str]:
     if not (first := int(np.where(np.isfinite(logs), logs, -np.inf).argmax())):
         return []
     return [f"The ranking hangs on the priors: flat ones would put candidate {first + 1} first."]
+
+
+def _mass_notes(objective: Objective, best: Fit) -> list[str]:
+    if best.draws is None:
+        return []
+    unseen = objective.system.unseen(best.row)
+    factors = (np.median(par.gms(best.draws), axis=0) / par.gms(best.row))[unseen]
+    factor = max(factors, key=lambda each: abs(np.log(each)), default=1.0)
+    if 1 / _NOTED_FACTOR < factor < _NOTED_FACTOR:
+        return []
+    return [
+        f"The best fit is not typical of the first candidate: most of its probability lies where "
+        f"{'a' if len(unseen) > 1 else 'the'} perturber has about {factor:.2g} times that mass. "
+        "posterior() gives the whole range."
+    ]
 
 
 def _noise_notes(objective: Objective, best: Fit) -> list[str]:

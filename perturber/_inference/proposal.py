@@ -10,7 +10,7 @@ from .._core import parameters as par
 from .._core.types import Array
 from .._model.objective import Objective
 from .births import births
-from .components import Components, varying_columns
+from .components import NO_MODE, Components, varying_columns
 from .local_gaussians import GaussianFitter, Gaussians
 from .noise_proposal import NoiseProposal
 from .smc import Particles, Proposal
@@ -20,7 +20,6 @@ from .valleys import climb, further_along
 _PASSES_PER_AXIS = 3  # of the model: about what a component costs
 _LEAST_SHARE, _OUTWEIGHED = 0.03, 15.0  # for births, unless the modes outweigh them by this ln
 _NOISE_SHARES = 0.2, 0.8  # the least and the most for the noise of either of two modes
-_NO_MODE = -1  # for a component that descends from a grid or a birth
 
 
 class Sampled(NamedTuple):
@@ -98,7 +97,7 @@ class ProposalBuilder:
         if not len(rows):
             return 0.0
         first = len(self._components.gaussians.means) if self._components else 0
-        self._add(self._fit(self._objective.to_points(rows), np.full(len(rows), _NO_MODE)))
+        self._add(self._fit(self._objective.to_points(rows), np.full(len(rows), NO_MODE)))
         return self._components.shares(slice(first, None)) if self._components else 0.0
 
     def adapt(self, trial: Particles, count: int) -> None:
@@ -106,15 +105,15 @@ class ProposalBuilder:
         self._trial, self._trial_births = trial, trial.weights[trial.labels >= len(self)].sum()
         # The heaviest draws show where the proposal is thin, and under what noise.
         heaviest = np.argsort(-trial.weights)[: count // 2]
-        points, modes = trial.points[heaviest], np.full(len(heaviest), _NO_MODE)
-        if self._components:
-            modes = np.r_[self._components.modes, _NO_MODE][
-                trial.labels[heaviest].clip(0, len(self))
-            ]
-            further = self._components.to_explore(count // 2, self._rng)
-            points = np.vstack([points, further_along(further, self._rng)])
-            modes = np.r_[modes, further.modes]
-        cube, noise = trial.cubes[heaviest[0]], self.proposal().noise
+        points, modes = trial.points[heaviest], np.full(len(heaviest), NO_MODE)
+        if own := self._components:
+            heaviest, further = (
+                own.heaviest(trial, count // 2),
+                own.to_explore(count // 2, self._rng),
+            )
+            points = np.vstack([trial.points[heaviest], further_along(further, self._rng)])
+            modes = np.r_[own.modes_of(trial.labels[heaviest]), further.modes]
+        cube, noise = trial.cubes[trial.weights.argmax()], self.proposal().noise
         fit = GaussianFitter(self._target, self._objective, self._residuals, cube, noise, self._rng)
         self._add(fit(points, modes))
 
