@@ -59,8 +59,9 @@ class ProposalBuilder:
         found = self._fit(self._objective.to_points(self._modes), np.arange(len(self._modes)))
         deadline, cost = self._target.work + work, self.cost_of_component
         if len(found.means):
+            unseen = self._objective.system.unseen(self._modes)
             found = climb(
-                found, self._fit, lambda: (deadline - self._target.work) / cost, self._rng
+                found, unseen, self._fit, lambda: (deadline - self._target.work) / cost, self._rng
             )
         self._add(found)
         count = par.count(self._modes)

@@ -29,6 +29,7 @@ def further_along(gaussians: Gaussians, rng: np.random.Generator) -> Array:
 
 def climb(
     start: Gaussians,
+    unseen: range,
     fit: Callable[[Array, Array], Gaussians],
     affordable: Callable[[], float],
     rng: np.random.Generator,
@@ -41,7 +42,7 @@ def climb(
     modes, leaders = np.unique(start.modes, return_index=True)
     doubts = np.linalg.norm(par.bodies(start.uncut[leaders])[..., par.MASS], axis=1).max(axis=1)
     patience = _PATIENCE * (doubts > _WELL_WEIGHED)
-    moves = -_lighter(start.taken(leaders), rng)
+    moves = _lighter(start.taken(leaders), unseen, rng)
     for _ in range(_MOST_ROUNDS):
         volumes = found.log_volumes[leaders]
         order = np.argsort(-volumes)
@@ -49,7 +50,11 @@ def climb(
         if not len(hopeful := hopeful[: max(int(affordable() / 2 / _TRIALS), 0)]):
             break
         own = found.taken(leaders[hopeful])
-        points = own.means + moves[hopeful], own.means + _lighter(own, rng), further_along(own, rng)
+        points = (
+            own.means + moves[hopeful],
+            own.means + _lighter(own, unseen, rng),
+            further_along(own, rng),
+        )
         found = found.joined(fit(np.vstack(points), np.tile(own.modes, _TRIALS)))
         reached = found.log_volumes
         for index in hopeful:
@@ -62,9 +67,10 @@ def climb(
     return found
 
 
-def _lighter(gaussians: Gaussians, rng: np.random.Generator) -> Array:
-    """For each, a move along its valley that lowers one mass: most often the least certain."""
+def _lighter(gaussians: Gaussians, unseen: range, rng: np.random.Generator) -> Array:
+    """For each, a move along its valley that lowers one mass: an unseen one, if there are any."""
     masses = par.bodies(gaussians.uncut)[..., par.MASS].swapaxes(1, 2)
+    masses = masses[:, unseen] if unseen else masses
     body = np.argmax(norm(masses) * rng.random(masses.shape[:2]) ** 0.5, axis=1)
     along = masses[np.arange(len(body)), body]
     along *= -rng.uniform(*_REACHES, (len(body), 1)) / (norm(along)[:, None] + 1e-300)
