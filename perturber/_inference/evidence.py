@@ -104,7 +104,8 @@ class _Run:
         assert self.kept is not None
         # One sample cannot show what its proposal lacks, but the one before gives a hint.
         change = np.nan_to_num(self.kept.log_evidence - before, posinf=0.0, neginf=0.0)
-        return Sampled(proposal, self.kept, float(np.hypot(self.kept.error, change / 2)))
+        error = float(np.hypot(self.kept.error, change / 2))
+        return Sampled(proposal, self.kept, error, builder.gaussians)
 
     def _trial(self, proposal: Proposal) -> Particles:
         affordable = self.goal.work / proposal.cost(self.target)

@@ -26,6 +26,7 @@ class Sampled(NamedTuple):
     proposal: Proposal
     particles: Particles
     error: float  # of the logarithm of the evidence
+    gaussians: Gaussians | None = None  # those behind the proposal
 
 
 class ProposalBuilder:
@@ -53,6 +54,10 @@ class ProposalBuilder:
 
     def __len__(self) -> int:
         return len(self._components.mixture) if self._components else 0
+
+    @property
+    def gaussians(self) -> Gaussians | None:
+        return self._components.gaussians if self._components else None
 
     def start(self, work: float) -> None:
         """Put components at the modes, and along their valleys for at most this `work`."""

@@ -193,7 +193,7 @@ def _conclude(levels: list[_Level], count: int, context: Context, *, sought: boo
         signal = (objective.plain_residuals(simpler) if count > 1 else before) - after
         assert objective.noise is not None
         misfit = objective.misfit(objective.noise, objective.search_noise(simpler), signal)
-        verdict = judge(objective, fits, misfit, alternatives, level.sampled.particles)
+        verdict = judge(objective, fits, misfit, alternatives, level.sampled)
     else:
         alternatives, before = _alternatives(levels, 1), after
         verdict = judge_alone(objective, fits, sought=sought)

@@ -8,8 +8,9 @@ from .._core import parameters as par
 from .._core.types import Array
 from .._model.dataset import Widths
 from .._model.objective import Objective
+from .candidates import labels_of
+from .proposal import Sampled
 from .result import Alternative, Fit
-from .smc import Particles
 
 UNIQUE, AMBIGUOUS, POOR_FIT = "unique", "ambiguous", "poor fit"
 
@@ -28,7 +29,7 @@ def judge(
     fits: list[Fit],
     misfit: tuple[float, float],
     alternatives: Sequence[Alternative],
-    particles: Particles,
+    sampled: Sampled,
 ) -> tuple[str, str]:
     """The verdict on fits that hold unseen bodies, and its reason; see `Objective.misfit`."""
     noise, best = objective.noise, fits[0]
@@ -62,7 +63,7 @@ def judge(
             return AMBIGUOUS, doubt
     if _is_wide(objective, best):
         return AMBIGUOUS, "A wide range of orbits fits about as well. More data would decide."
-    if particles.effective_size < _FEWEST_INDEPENDENT:
+    if not _has_converged(objective, fits, sampled):
         return AMBIGUOUS, (
             "The sampler has not converged, so the probabilities and error bars are rough. Try "
             "effort='thorough'."
@@ -94,6 +95,19 @@ def judge_alone(objective: Objective, fits: list[Fit], *, sought: bool) -> tuple
     if rivals([fit.probability for fit in fits]):
         return AMBIGUOUS, "Quite other masses fit about as well. More data would decide."
     return UNIQUE, f"The residuals show no slow pattern. No unseen body {was}."
+
+
+def _has_converged(objective: Objective, fits: list[Fit], sampled: Sampled) -> bool:
+    """Whether the draws are enough, and Laplace's method agrees that there is no rival.
+
+    Draws can cover so little of a long, thin valley that they underrate it and show no error.
+    """
+    if sampled.particles.effective_size < _FEWEST_INDEPENDENT:
+        return False
+    if (gaussians := sampled.gaussians) is None:
+        return True
+    rival = gaussians.log_volumes > sampled.particles.log_evidence + np.log(1 - _SURE)
+    return not rival.any() or not labels_of(objective, fits, gaussians.means[rival]).clip(0).any()
 
 
 def _is_wide(objective: Objective, fit: Fit) -> bool:

@@ -1,4 +1,4 @@
-"""Further starts at the leading periods: if a strong signal is fitted badly, and with tilts."""
+"""Further starts at the leading periods: afresh if the signal is strong, and with tilts."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,7 +13,7 @@ from ...._model.objective import Objective
 from ...._model.whitening import JointWhitening
 from ...._search.merge import distinct
 from ...._search.proposals import Context
-from ...._search.refine import gradually, improve
+from ...._search.refine import gradually, improve, in_contention
 from ...._search.scan import is_strong
 from ..timing import Timings
 from .starts import is_unusual
@@ -34,10 +34,13 @@ def about_leaders(
     noise, workers = fine.noise, context.workers
     assert noise is not None
     is_poor = noise.exceeds_stated or _correlation(noise) > _CORRELATED
-    if is_doubted := (is_poor or is_unusual(fine, rows[0])) and is_strong(rough, noise):
+    is_doubted = is_poor or is_unusual(fine, rows[0])
+    if is_loud := is_strong(rough, noise):
         heads = rows[distinct(fine, rows, _MOST_VARIED)]
         orbits = rough.dynamics.span * rough.dynamics.motions.max() / (2 * np.pi)
         count = int(np.clip(_VARIED_ORBITS / orbits / len(heads), _FEWEST_VARIED, _MOST_STARTS))
+        costs = fine.costs(heads)
+        heads = heads[is_doubted | in_contention(costs, costs.min())]
         found = _annealed(rough, noise, redrawn(rough, timings, heads, count, context.rng), workers)
         yield found
         rows = improve(_sharpened(rough, noise), np.vstack([found, heads]), 3, workers)[0]
@@ -45,18 +48,20 @@ def about_leaders(
         _tilted(rough, rows[distinct(fine, rows, _MOST_TILTED)]),
         replace(fine, fineness=0),
     )
-    starts = _annealed(rough, noise, starts, workers) if is_doubted else starts
+    starts = _annealed(rough, noise, starts, workers) if is_loud and is_doubted else starts
     starts = improve(coarse, starts, 10, workers, goal=fine.costs(rows[:1]).min(initial=np.inf))[0]
     yield starts[distinct(fine, starts, 2 * _MOST_TILTED, variants=2)]
 
 
 def _tilted(objective: Objective, rows: Array) -> Array:
-    """One body at a time. A fit cannot leave the plane, since a tilt and its mirror image agree."""
+    """One body at a time, and the tilted rows laid flat. No fit passes from either to the other."""
     unseen, tilts = np.array(objective.system.unseen(rows)), np.tile(_TILTS.ravel(), len(rows))
     starts, each = np.repeat(rows, _TILTS.size, axis=0), np.arange(len(tilts))
     bodies = unseen[(each + each // 4) % len(unseen)]
     par.bodies(starts)[each, bodies, par.TILT] = np.column_stack([tilts.real, tilts.imag])
-    return starts
+    flat = rows[par.is_tilted(rows).any(axis=1)]
+    par.bodies(flat)[..., par.TILT] = 0.0
+    return np.vstack([starts, flat])
 
 
 def _annealed(rough: Objective, noise: JointWhitening, starts: Array, workers: Workers) -> Array:

@@ -88,7 +88,7 @@ def redrawn(
     turns = np.exp(added[:, par.MOTION]) * objective.dynamics.span
     slips = rng.choice([0.0, 1.0], len(rows)) * rng.normal(size=len(rows))
     added[:, par.MOTION] += slips / np.maximum(turns, _FEWEST_TURNS)
-    added[:, par.LONGITUDE] = rng.uniform(-np.pi, np.pi, len(rows))
+    added[:, par.LONGITUDE], added[:, par.TILT] = rng.uniform(-np.pi, np.pi, len(rows)), 0.0
     is_giant = added[:, par.MASS] > np.log(4 * TYPICAL_RATIO * objective.system.central_gm)
     added[:, par.MASS] += rng.normal(_MASS_BIAS, _REDRAWN_MASS, len(rows))
     set_apses(rows, timings, widths * rng.normal(size=(len(rows), 4)))
