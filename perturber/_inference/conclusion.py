@@ -59,7 +59,7 @@ def result_of(
         residuals.append(Residuals(*measured, without, left, error, outlier))
     notes = [
         *_prior_notes(objective, fits),
-        *_mass_notes(objective, fits[0]),
+        *mass_notes(objective, fits[0]),
         f"Elements osculate at {clock.show(system.epoch)}, about the barycentre of the bodies "
         f"inside the orbit, in the {system.frame} frame.",
         *dict.fromkeys(note for dataset in objective.datasets for note in dataset.notes),
@@ -165,7 +165,7 @@ def _prior_notes(objective: Objective, fits: list[Fit]) -> list[str]:
     return [f"The ranking hangs on the priors: flat ones would put candidate {first + 1} first."]
 
 
-def _mass_notes(objective: Objective, best: Fit) -> list[str]:
+def mass_notes(objective: Objective, best: Fit) -> list[str]:
     if best.draws is None:
         return []
     unseen = objective.system.unseen(best.row)

@@ -63,7 +63,7 @@ def judge(
             return AMBIGUOUS, doubt
     if _is_wide(objective, best):
         return AMBIGUOUS, "A wide range of orbits fits about as well. More data would decide."
-    if not _has_converged(objective, fits, sampled):
+    if not has_converged(objective, fits, sampled):
         return AMBIGUOUS, (
             "The sampler has not converged, so the probabilities and error bars are rough. Try "
             "effort='thorough'."
@@ -97,7 +97,7 @@ def judge_alone(objective: Objective, fits: list[Fit], *, sought: bool) -> tuple
     return UNIQUE, f"The residuals show no slow pattern. No unseen body {was}."
 
 
-def _has_converged(objective: Objective, fits: list[Fit], sampled: Sampled) -> bool:
+def has_converged(objective: Objective, fits: list[Fit], sampled: Sampled) -> bool:
     """Whether the draws are enough, and Laplace's method agrees that there is no rival.
 
     Draws can cover so little of a long, thin valley that they underrate it and show no error.

@@ -20,10 +20,11 @@ from perturber._base.workers import Workers
 from perturber._core import parameters as par
 from perturber._core import transit
 from perturber._core.system import System
-from perturber._inference import evidence, posterior, smc
+from perturber._inference import conclusion, evidence, posterior, smc, verdict
 from perturber._inference.effort import Goal
 from perturber._inference.mixture import Mixture
 from perturber._inference.noise_proposal import NoiseProposal
+from perturber._inference.result import Fit
 from perturber._inference.target import Target
 from perturber._model.dataset import CENTRAL_BODY, DataSet, Widths
 from perturber._model.distribution import Distribution
@@ -164,6 +165,28 @@ def test_a_sampler_that_does_not_move_is_unconverged(weighed_pair, monkeypatch):
         meta = inverse.posterior(weighed_pair, 200).meta
     assert not meta["converged"]
     assert meta["effective_size"] < 10
+
+
+@pytest.mark.parametrize(("lag", "is_converged"), [(2.0, False), (8.0, True)])
+def test_laplaces_method_must_agree_that_a_rival_is_slight(banana, lag, is_converged):
+    objective, mode, _ = banana
+    context = Context(np.random.default_rng(0), Workers())
+    sampled = evidence.sample(objective, mode, Goal(1e7, 50, 50, 50), context)
+    rival = sampled.gaussians.taken([0])
+    par.bodies(rival.means)[..., par.MOTION] -= 1.5
+    rival.log_volumes[:] = sampled.particles.log_evidence - lag
+    sampled = sampled._replace(gaussians=sampled.gaussians.joined(rival))
+    fits = [Fit(row, 0.0, 1e-3 * np.eye(9)) for row in (mode[0], rival.means[0])]
+    assert verdict.has_converged(objective, fits, sampled) == is_converged
+
+
+@pytest.mark.parametrize(("factor", "words"), [(0.2, "0.2 times that mass"), (1.5, None)])
+def test_a_best_fit_far_from_its_draws_is_noted(banana, factor, words):
+    objective, mode, _ = banana
+    draws = np.repeat(mode, 5, axis=0)
+    par.bodies(draws)[..., par.MASS] += np.log(factor)
+    notes = conclusion.mass_notes(objective, Fit(mode[0], 0.0, np.eye(9), draws=draws))
+    assert words in notes[0] if words else not notes
 
 
 @pytest.mark.parametrize(
