@@ -206,6 +206,8 @@ def drawn_from_default_prior(rng, span=300):
         count = int(rng.random() < PLANET_ODDS / (1 + PLANET_ODDS))
         values = models[count].prior_transform(rng.random(len(models[count].names)))
         drawn = dict(zip(models[count].names, values, strict=True))
+        # The prior's period ratios refer to the periods that are observed.
+        drawn |= {f"{name}_period": period for name, period in zip("bc", periods, strict=False)}
         planets = [_planet(drawn, name) for name in [*"bc"[: len(periods)], *["perturber"] * count]]
         if _has_lasted(planets, rng) and stays_put(sim := _jacobi(planets), span):
             break
