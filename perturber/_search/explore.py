@@ -1,7 +1,6 @@
 """The search's loop: propose starts, refine them, and merge them with the modes found so far."""
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from .._core import parameters as par
 from .._core.types import Array
 from .._model.objective import Objective
 from .merge import distinct
-from .proposals import Context, Scan, searchable
+from .proposals import Context, Scan, Searchable, searchable
 from .refine import (
     DECISIVE,
     FIRST_ITERATIONS,
@@ -25,7 +24,7 @@ from .refine import (
 )
 
 _MOST_LEADERS = 24
-_BRIEF_SCANS = 2  # for a body that will not be the last, and so cannot yet fit well
+_BRIEF_SCANS = 2  # if they find a body that will not be the last, and so cannot yet fit well
 _MOST_REVISITS = 5
 _OTHER_BASES = 2
 _FEW_PLANETS, _FIRST_GUESSES = 4, 7
@@ -96,10 +95,16 @@ def _explore(objective: Objective, context: Context, *, brief: bool) -> RoughFit
     rows, costs = np.empty((0, len(objective.base) + par.PER_BODY)), np.empty(0)
     leaders: list[Array] = []
     periodogram, workers = Scan(rows), context.workers
-    most = _BRIEF_SCANS if brief or context.is_quick else None
-    proposals = [
-        islice(each.propose(objective, leaders, context), most) for each in searchable(objective)
-    ]
+    to_beat = objective.costs(objective.base[None])[0] - DECISIVE
+
+    def scans_of(dataset: Searchable) -> Iterator[Scan]:
+        for number, scan in enumerate(dataset.propose(objective, leaders, context), 1):
+            yield scan
+            has_found = costs.min(initial=np.inf) < to_beat
+            if number >= _BRIEF_SCANS and (context.is_quick or (brief and has_found)):
+                return
+
+    proposals = [scans_of(each) for each in searchable(objective)]
     # The data sets take turns, so that each can build on what the others have found.
     for turn, scan in enumerate(_in_turn(proposals)):
         if turn < len(proposals) or not len(periodogram.periods):
