@@ -1,14 +1,18 @@
 """The search's loop: propose starts, refine them, and merge them with the modes found so far."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base.workers import Workers
+from .._core import least_squares
 from .._core import parameters as par
 from .._core.types import Array
+from .._model.diagnostics import robust_size
 from .._model.objective import Objective
+from .._model.whitening import JointWhitening
 from .merge import distinct
 from .proposals import Context, Scan, Searchable, searchable
 from .refine import (
@@ -26,6 +30,7 @@ from .refine import (
 _MOST_LEADERS = 24
 _BRIEF_SCANS = 2  # if they find a body that will not be the last, and so cannot yet fit well
 _MOST_REVISITS = 5
+_THEORY_ERROR = 0.15  # of a signal: what the next order adds, at a small planet's eccentricity
 _OTHER_BASES = 2
 _FEW_PLANETS, _FIRST_GUESSES = 4, 7
 _OBSERVED_RIVALS = 8
@@ -83,6 +88,27 @@ def add_body(objective: Objective, others: Array, context: Context, *, brief: bo
         conclusive = len(rows) > 0 and _is_conclusive(judge.objective, rows[0])
         found = RoughFits(judge.objective, rows, costs, found.scan, conclusive)
     return found
+
+
+def search_again(rough: Objective, noise: JointWhitening, best: Array, context: Context) -> Array:
+    """The leaders of a fresh search for the last body of the `best` fit, which leaves this `noise`.
+
+    The first search had to guess the noise and the other bodies. Where it guessed wrongly, wild
+    orbits that fit the noise, or the theory's own error, may have crowded out an ordinary one.
+    """
+    objective = replace(rough, noise=noise)
+    base = par.without(best, par.count(best) - 1)[None]
+    base = least_squares.minimize(objective, base, objective.own_orbits, 4)[0][0]
+    signal = objective.plain_residuals(base)
+    if not np.isfinite(signal).all():
+        return best[None][:0]
+    parts = (
+        part.with_sigma(np.hypot(part.sigma, _THEORY_ERROR * robust_size(signal[own])))
+        for part, (_, own) in zip(noise.parts, objective.shares(), strict=True)
+    )
+    objective = replace(objective.with_base(base), noise=JointWhitening(tuple(parts)))
+    rows = _explore(objective, context, brief=True).rows
+    return rows[distinct(objective, rows, _MOST_LEADERS, variants=2)]
 
 
 def with_one_fewer(objective: Objective, row: Array, iterations: int) -> Fits:

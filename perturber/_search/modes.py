@@ -10,13 +10,14 @@ from .._core import parameters as par
 from .._core.least_squares import sum_of_squares
 from .._core.types import Array
 from .._model.objective import Objective
-from .explore import RoughFits, add_body, fit_observed
+from .explore import RoughFits, add_body, fit_observed, search_again
 from .merge import MODES_IN_CANDIDATE, distinct
 from .polish import polish
 from .proposals import Context, Scan, searchable
 from .refine import DECISIVE, improve, in_contention, linearized_at, merged
 
 _QUICK_MODES, USUAL_MODES, _MOST_MODES = 6, 12, 30
+_MOST_SEARCHES = 3
 _NEW_LEADER = 10.0  # in chi-squared: a rival this much better leaves another noise
 _COARSE_NOISE = 0.02  # of the rough noise: below it, the coarse model's own error would be judged
 
@@ -30,7 +31,7 @@ class Modes(NamedTuple):
 
 def observed_modes(objective: Objective, context: Context) -> Modes:
     """With no unseen body."""
-    return _finished(fit_observed(objective, context), context)
+    return _finished(fit_observed(objective, context), context, searches=0)
 
 
 def modes_with_one_more(fewer: Modes, context: Context, *, brief: bool, tries: int = 1) -> Modes:
@@ -47,7 +48,9 @@ def modes_with_one_more(fewer: Modes, context: Context, *, brief: bool, tries: i
         leaders = again.rows[distinct(rough, again.rows, _MOST_MODES, variants=MODES_IN_CANDIDATE)]
         rows, costs = merged(found[1:3], improve(found.objective, leaders, 2, context.workers))
         found = found._replace(rows=rows, costs=costs)
-    return _finished(found, context)
+    is_approximate = any(each.scans_theory for each in searchable(rough))
+    searches = _MOST_SEARCHES if is_approximate and not (brief or context.is_quick) else 0
+    return _finished(found, context, searches=searches)
 
 
 def with_starts(modes: Modes, starts: Array, workers: Workers) -> Modes:
@@ -89,13 +92,20 @@ def refine_modes(
     return objective, _distinct_modes(objective, rows)
 
 
-def _finished(found: RoughFits, context: Context) -> Modes:
+def _finished(found: RoughFits, context: Context, *, searches: int) -> Modes:
+    """With up to so many further `searches`, for as long as each finds a better fit."""
     rough, workers = found.objective, context.workers
     most = _QUICK_MODES if context.is_quick else _MOST_MODES
     fitted = (
         refine_modes(rough, found.rows, most, workers) if len(found.rows) else (rough, found.rows)
     )
     modes = Modes(rough, *fitted, found.scan)
+    for _ in range(searches if len(modes.rows) else 0):
+        before, noise = modes.objective, modes.objective.noise
+        assert noise is not None
+        modes = with_starts(modes, search_again(rough, noise, modes.rows[0], context), workers)
+        if modes.objective is before:
+            break
     for dataset in searchable(rough) if len(modes.rows) else ():
         for starts in dataset.propose_again(rough, modes.objective, modes.rows, context):
             modes = with_starts(modes, starts, workers)

@@ -34,6 +34,8 @@ class Scan:
 class Searchable(DataSet):
     """A data set that can say where to look. Nothing here changes what is probable."""
 
+    scans_theory = False  # whether its starts are ranked by an approximation to the model
+
     @abstractmethod
     def propose(
         self, objective: Objective, leaders: list[Array], context: Context

@@ -38,7 +38,7 @@ class Timing(Searchable):
     candidate_widths, unique_widths = Widths(period=0.01), Widths(period=0.03)
     most_misfit = 0.15
     advice = "More transits, smaller errors or a wider range of periods could reveal one."
-    feels_every_body = True
+    feels_every_body = scans_theory = True
 
     def __init__(
         self, system: System, body: int, transits: Transits, timings: Timings, signal: float

@@ -49,6 +49,11 @@ class ProjectedResiduals:
         """Whether the signal's peaks are broad enough for a grid to integrate."""
         return bool(self.residuals @ self.left < len(self.residuals) + _WEAK)
 
+    @property
+    def loudest(self) -> int:
+        """The planet in whose times most is left."""
+        return int(np.argmax([np.sum(self.left[own] ** 2 - 1) for own in self.timings.shares]))
+
     def main_beat(self, planet: int, highest: float) -> float:
         """The strongest frequency in a planet's times, up to `highest` times its own."""
         share, highest = self.timings.shares[planet], highest * self.timings.motions[planet]

@@ -18,7 +18,7 @@ from ...._search.keplerian import tops
 from ..prior import ECCENTRICITY
 from .grid import Zone, grid, worth_trying, zones
 from .projection import MASSES, ProjectedResiduals, linear_terms, marginal
-from .series import HARMONICS, TimingSeries, circular_series, eccentric_series
+from .series import FARTHEST_RATIO, HARMONICS, TimingSeries, circular_series, eccentric_series
 
 MOTION, GAIN, LONGITUDE, MASS = range(4)  # columns of a peak; a tilt and four apses follow
 TILT, _COLUMNS = slice(4, 6), 10
@@ -59,13 +59,14 @@ class TimingScan:
         return np.column_stack([motions, gains])[tried], self._peaks(series, around, _MOST_PHASES)
 
     def eccentric(self, zone: Zone, peaks: Array) -> Array:
-        """For one planet, peaks about a grid of shapes and tilts, with resonances of order 2 to 5.
+        """Peaks about a grid of shapes and tilts, with resonances of order 2 to 5.
 
-        Tried are the periods of `peaks`, and those at which such a resonance would beat at the
-        signal's main frequency.
+        They are next to the planet whose times vary most. Tried are the periods of `peaks`, and
+        those at which such a resonance would beat at that planet's main frequency.
         """
-        (own,) = self._timings.motions
-        beat = self.projected.main_beat(0, 0.5) / own
+        planet = self.projected.loudest
+        own = self._timings.motions[planet]
+        beat = self.projected.main_beat(planet, 0.5) / own
         order, harmonic, sign = (each.ravel() for each in np.meshgrid(_ORDERS, HARMONICS, [-1, 1]))
         # A tilt has no terms of first order, so at 2:1 it beats as 4:2.
         resonant = (np.gcd(order, harmonic) == 1) | (np.abs(order) == 2)
@@ -74,10 +75,17 @@ class TimingScan:
         strongest = np.r_[harmonic[resonant], np.full(len(known), _USUAL_HARMONIC)]
         around = motions[:, None] + np.outer(_SLIP / self._timings.span / strongest, [-1, 0, 1])
         around = around[(around[:, 0] > zone.slowest) & (around[:, -1] < zone.fastest)]
+        around = around[self._timings.nearest(around[:, 1]) == planet]
         if not len(around):
             return np.empty((0, _COLUMNS))
-        series = eccentric_series(round(zone.slowest / own, 6), round(zone.fastest / own, 6))
-        found = np.array([self._peaks([each], around, 1) for each in series])
+        ratios = np.clip(np.array(zone) / own, 1 / FARTHEST_RATIO, FARTHEST_RATIO).round(6)
+        others = self.series(zone)
+        found = np.array(
+            [
+                self._peaks([*others[:planet], each, *others[planet + 1 :]], around, 1, planet)
+                for each in eccentric_series(*ratios.tolist())
+            ]
+        )
         # Of the many resonances that can fit, those that need no rare orbit come first.
         apses = found[..., -4:].reshape(*found.shape[:2], 2, 2)
         sigmas = apse_residuals(
@@ -90,8 +98,13 @@ class TimingScan:
         ]
         return np.take_along_axis(found, best[..., None], axis=0).reshape(-1, _COLUMNS)
 
-    def _peaks(self, series: list[TimingSeries], around: Array, most_phases: int) -> Array:
-        """The best of each row of motions, at each of its best phases and its likeliest mass."""
+    def _peaks(
+        self, series: list[TimingSeries], around: Array, most_phases: int, planet: int = 0
+    ) -> Array:
+        """The best of each row of motions, at each of its best phases and its likeliest mass.
+
+        Apses and tilts are counted from those of the series for `planet`.
+        """
         best = self._gains(series, around.ravel()).reshape(around.shape).argmax(axis=1)
         motions = around[np.arange(len(around)), best]
         normal, overlap = self.projected.products(series, motions, _PHASES)
@@ -111,8 +124,8 @@ class TimingScan:
             2 * np.pi * at[1] / _PHASES,
             mass * np.maximum(1 + change[:, :1], LEAST_FACTOR),
         ]
-        tilts = np.tile(series[0].tilt, (len(mass), 1))
-        return np.column_stack([*head, tilts, series[0].apses + change[:, 1:]])
+        tilts = np.tile(series[planet].tilt, (len(mass), 1))
+        return np.column_stack([*head, tilts, series[planet].apses + change[:, 1:]])
 
     def _gains(self, series: list[TimingSeries], motions: Array) -> Array:
         by_mass = marginal(*self.projected.products(series, motions, _PHASES), ECCENTRICITY)

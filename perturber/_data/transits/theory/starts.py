@@ -96,7 +96,7 @@ def with_one_more(
         starts.append(_starts(base, timings, circular, _CIRCULAR_STARTS // thinning))
         first_order = mean_rows(base, timings, _first_order(circular, timings))
         starts.append(to_osculating(base, first_order))
-        if len(timings.motions) == 1 and not (is_quick and is_counted):
+        if base is bases[-1] and not (is_quick and is_counted):
             best = best_peaks(circular, _ECCENTRIC_PEAKS)
             eccentric = np.concatenate([scan.eccentric(zone, best) for zone in scan.zones])
             starts.append(_starts(base, timings, eccentric, _ECCENTRIC_STARTS // thinning))
