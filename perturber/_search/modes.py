@@ -13,7 +13,7 @@ from .._model.objective import Objective
 from .explore import RoughFits, add_body, fit_observed, search_again
 from .merge import MODES_IN_CANDIDATE, distinct
 from .polish import polish
-from .proposals import Context, Scan, searchable
+from .proposals import Context, Scan, leaves_next_to_nothing, searchable
 from .refine import DECISIVE, improve, in_contention, linearized_at, merged
 
 _QUICK_MODES, USUAL_MODES, _MOST_MODES = 6, 12, 30
@@ -95,20 +95,27 @@ def refine_modes(
 def _finished(found: RoughFits, context: Context, *, searches: int) -> Modes:
     """With up to so many further `searches`, for as long as each finds a better fit."""
     rough, workers = found.objective, context.workers
+    if not len(found.rows):
+        return Modes(rough, rough, found.rows, found.scan)
     most = _QUICK_MODES if context.is_quick else _MOST_MODES
-    fitted = (
-        refine_modes(rough, found.rows, most, workers) if len(found.rows) else (rough, found.rows)
-    )
-    modes = Modes(rough, *fitted, found.scan)
+    modes = Modes(rough, *refine_modes(rough, found.rows, most, workers), found.scan)
+    modes = _restarted(modes, context)
     for _ in range(searches if len(modes.rows) else 0):
-        before, noise = modes.objective, modes.objective.noise
-        assert noise is not None
-        modes = with_starts(modes, search_again(rough, noise, modes.rows[0], context), workers)
+        before, best = modes.objective, modes.rows[0]
+        if leaves_next_to_nothing(before, best):
+            break
+        assert before.noise is not None
+        modes = with_starts(modes, search_again(rough, before.noise, best, context), workers)
         if modes.objective is before:
             break
-    for dataset in searchable(rough) if len(modes.rows) else ():
-        for starts in dataset.propose_again(rough, modes.objective, modes.rows, context):
-            modes = with_starts(modes, starts, workers)
+        modes = _restarted(modes, context)
+    return modes
+
+
+def _restarted(modes: Modes, context: Context) -> Modes:
+    for dataset in searchable(modes.rough) if len(modes.rows) else ():
+        for starts in dataset.propose_again(modes.rough, modes.objective, modes.rows, context):
+            modes = with_starts(modes, starts, context.workers)
     return modes
 
 

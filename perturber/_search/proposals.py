@@ -12,6 +12,8 @@ from .._core.types import Array
 from .._model.dataset import DataSet
 from .._model.objective import Objective
 
+_EXACT = 1e-4  # share of the chi-squared left by a fit that no other orbit could rival
+
 
 class Context(NamedTuple):
     """What every step of a search shares."""
@@ -82,6 +84,12 @@ class Searchable(DataSet):
 
 def searchable(objective: Objective) -> list[Searchable]:
     return [each for each in objective.datasets if isinstance(each, Searchable)]
+
+
+def leaves_next_to_nothing(objective: Objective, row: Array) -> bool:
+    """Whether this fit explains nearly all that ``objective.base`` does not."""
+    left, before = (objective.whitened_residuals(each[None])[0] for each in (row, objective.base))
+    return bool(left @ left < _EXACT * before @ before)
 
 
 def anchored(objective: Objective, rows: Array) -> Array:

@@ -13,7 +13,7 @@ from .._model.dataset import Widths
 from .._model.objective import Objective
 from .._model.population import PROBE_MASS
 from .._model.whitening import JointWhitening
-from .proposals import Context, Scan, Searchable
+from .proposals import Context, Scan, Searchable, leaves_next_to_nothing
 from .refine import MARGIN
 
 _BATCH = 255
@@ -28,7 +28,6 @@ _NEARLY_FLAT = 0.1  # in the cosine of the tilt, for half of the random trials
 _NEAR_CELLS, _NEAR_PHASE, _NEAR_SHAPE = 2, 0.9, 0.3
 # The best of many thousand trials gains this much from noise alone, and few are then refined.
 _CHANCE_GAIN, _FEWEST_STARTS = 20.0, 6
-_EXACT = 1e-4  # share of the chi-squared left by a fit that no other orbit could rival
 _STRONG = 30.0  # chi-squared of a signal for each value, at which no chance peak can rival it
 _WHOLE_ORBIT = 2.5 * np.pi  # with a margin for the error in its period
 _SETTLED = 0.5  # of the misfit allowed; at a high signal, the coarse integration leaves a pattern
@@ -64,10 +63,7 @@ class Tracking(Searchable):
         return scan_outwards(objective, self.body, leaders, context)
 
     def is_exact(self, objective: Objective, row: Array) -> bool:
-        left, before = (
-            objective.whitened_residuals(each[None])[0] for each in (row, objective.base)
-        )
-        return bool(left @ left < _EXACT * before @ before)
+        return leaves_next_to_nothing(objective, row)
 
     def is_conclusive(self, objective: Objective, row: Array) -> bool:
         """So it is if it follows a strong signal down to the noise, for more than a whole orbit."""
