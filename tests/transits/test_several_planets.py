@@ -14,7 +14,15 @@ from perturber import (
     TransitTimes,
 )
 
-from exoplanets import EARTH, by_ttvfast, observed, published, resonant_pair, three_planets
+from exoplanets import (
+    EARTH,
+    by_ttvfast,
+    drawn_from_default_prior,
+    observed,
+    published,
+    resonant_pair,
+    three_planets,
+)
 from systems import NEAR_RESONANT, simulation, solve_quietly, transit_days
 
 
@@ -99,3 +107,11 @@ def test_a_planet_wide_of_a_resonance_is_found_though_three_body_terms_hide_its_
         for name, count, body in [("b", 50, 1), ("c", 33, 2)]
     }
     assert u.allclose(solve_quietly(problem(times)).period, 31.8 * u.day, rtol=0.01)
+
+
+@pytest.mark.parametrize(
+    "seed", [203, 55], ids=["at 11:9, among two planets", "at 9:5, with errors that are too small"]
+)
+def test_an_ordinary_orbit_is_not_crowded_out_by_wild_ones(seed):
+    inverse, true = drawn_from_default_prior(np.random.default_rng(seed))
+    assert solve_quietly(inverse).period.value == pytest.approx(true["P"], rel=0.005)
