@@ -112,11 +112,16 @@ class System:
         central, gms, states = self.whole(rows)
         if self.keplerian:
             return central, states[:, body]
-        nearness = kepler.inverse_axis(central[0] + gms[0], states[0])
-        inner = gms * (nearness > nearness[body])
-        enclosed = central + inner.sum(axis=1)
-        centre = np.einsum("rb,rbi->ri", inner, states) / enclosed[:, None]
-        return enclosed + gms[:, body], states[:, body] - centre
+        return _about_inner(central, gms, states, body, _inside(central, gms, states, body))
+
+    def osculating_along(self, row: Array, body: int, elapsed: Array) -> tuple[Array, Array]:
+        """As `osculating`, for one row at each of these times from the epoch."""
+        central, gms, states = self.whole(row[None])
+        paths = nbody.propagate(
+            central, gms, states, elapsed, watch=gms.size, relativity=self.relativity
+        )
+        gms, inside = np.tile(gms, (len(elapsed), 1)), _inside(central, gms, states, body)
+        return _about_inner(central, gms, paths[0].swapaxes(0, 1), body, inside)
 
     def paths(
         self, rows: Array, days: Array, steps_per_orbit: int = 8, scheme: nbody.Scheme = nbody.FINE
@@ -130,3 +135,18 @@ class System:
             scheme=scheme,
             relativity=self.relativity,
         )
+
+
+def _inside(central: Array, gms: Array, states: Array, body: int) -> Array:
+    """Which bodies orbit inside this one, in the first row."""
+    nearness = kepler.inverse_axis(central[0] + gms[0], states[0])
+    return nearness > nearness[body]
+
+
+def _about_inner(
+    central: Array, gms: Array, states: Array, body: int, inside: Array
+) -> tuple[Array, Array]:
+    inner = gms * inside
+    enclosed = central + inner.sum(axis=1)
+    centre = np.einsum("rb,rbi->ri", inner, states) / enclosed[:, None]
+    return enclosed + gms[:, body], states[:, body] - centre

@@ -80,8 +80,19 @@ class Body(Immutable[FittedBody]):
 
     @property
     def period(self) -> u.Quantity:
-        """That of `orbit`, in days."""
+        """That of `orbit`, in days. It osculates; see `mean_period`."""
         return self.orbit.period
+
+    @property
+    def mean_period(self) -> u.Quantity:
+        """The period in days, averaged over the span of the data, as catalogues list it.
+
+        Near a resonance or a giant planet, it can differ from `period` by a per cent. For a planet
+        with transit times, it is the period of their linear ephemeris. An unseen neighbour's comes
+        from its predicted transits in the same way.
+        """
+        result, fit, number = self._record
+        return prediction.mean_period(result, fit.row, number) * u.day
 
     @property
     def uncertainty(self) -> dict[str, u.Quantity]:

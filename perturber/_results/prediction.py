@@ -5,12 +5,12 @@ import numpy as np
 from .._base.clock import Clock, SimulationClock
 from .._base.errors import InputError, warn
 from .._base.orbit import Orbit
-from .._core import kepler, nbody, transit
+from .._core import equinoctial, kepler, nbody, transit
 from .._core import parameters as par
 from .._core.constants import DAY_S
 from .._core.system import LinearEphemeris, System
 from .._core.types import Array
-from .._core.vectors import norm, wrap
+from .._core.vectors import norm, plane_basis, wrap
 from .._inference.result import Fit, Result
 
 _FARTHEST_ORBITS = 2e5  # of the innermost body, from the epoch
@@ -21,6 +21,7 @@ _SAME_TIME, _SAME_PLACE = 1 / DAY_S, 1e-8
 _SMALL_STEP = 1e-3  # sigma
 _SAME_TRANSIT = 1e-3  # of an orbit; the last correction then leaves only what other planets add
 _MOST_CORRECTIONS = 6
+_FEWEST_ORBITS, _FEWEST_LONGITUDES = 3, 500  # for a mean period from transits, and from longitudes
 _SLACK = 0.1  # by which a count of orbits from the osculating period may be off
 
 
@@ -98,6 +99,27 @@ def transit_errors(system: System, fit: Fit, body: int, days: Array) -> Array:
     lags = transit.time_since_transit(paths, _own_gms(system, every, body)).T
     size = _SMALL_STEP if fit.draws is None else np.sqrt(len(rows))
     return norm(np.nan_to_num(lags[1:] - lags[0]).T) / size
+
+
+def mean_period(result: Result, row: Array, body: int) -> float:
+    """From a line through a body's transit times or, failing those, through its mean longitude."""
+    system, motion = result.system, par.motions(row)[body]
+    if body < len(system.planets) and (line := system.planets[body].transits):
+        return line.period
+    if system.keplerian:
+        orbit = orbit_of(result, row, body)
+        return float(2 * np.pi / kepler.mean_motion(orbit.gm, orbit.elements[0]))
+    orbits = int(np.ptp(result.span) * motion / (2 * np.pi))
+    if system.planets[0].transits and orbits >= _FEWEST_ORBITS:
+        epochs = np.arange(orbits + 1)
+        return float(np.polyfit(epochs, transit_days(result, row, body, epochs), 1)[0])
+    # At least one for each orbit, to keep count of the turns.
+    elapsed = np.linspace(*result.span, _FEWEST_LONGITUDES + orbits) - system.epoch
+    gm, path = system.osculating_along(row, body, elapsed)
+    plane = plane_basis(np.cross(path[0, :3], path[0, 3:]), path[0, :3])
+    longitudes = equinoctial.from_state(gm, equinoctial.rotate(path, plane))[:, par.LONGITUDE]
+    drift = np.polyfit(elapsed, np.unwrap(longitudes - motion * elapsed), 1)[0]
+    return float(2 * np.pi / (motion + drift))
 
 
 def star_velocities(system: System, row: Array, days: Array) -> Array:

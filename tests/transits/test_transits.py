@@ -44,6 +44,22 @@ def test_a_simulated_planet_is_found(transit_solution):
     assert abs(transit_solution.mass - 1e-4 * M_sun) < 3 * transit_solution.uncertainty["mass"]
 
 
+def test_mean_periods_are_those_of_the_transits(transit_solution):
+    (unseen,), target = transit_solution.perturbers, transit_solution.planets["target"]
+    assert u.isclose(target.mean_period, near_resonant_transits().period, rtol=1e-9)
+    count = int(np.ptp(near_resonant_transits().time) / unseen.period) + 1
+    days = transit_days(transit_solution.to_rebound(), count, 2)
+    by_rebound = np.polyfit(np.arange(count), days, 1)[0] * u.day
+    assert abs(unseen.mean_period - by_rebound) < abs(unseen.period - by_rebound) / 10
+
+
+def test_the_mean_period_of_neptune(neptune_refined, neptune_geometric):
+    assert neptune_refined.perturbers[0].mean_period.to_value(u.yr) == pytest.approx(
+        164.79, abs=0.1
+    )
+    assert u.isclose(neptune_geometric.perturbers[0].mean_period, neptune_geometric.period)
+
+
 def test_candidates_are_ranked_and_distinct(transit_solution):
     table = transit_solution.to_table()
     assert np.all(np.diff(table["probability"]) <= 0)
