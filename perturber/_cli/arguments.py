@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 import astropy.units as u
 
 from .._core.frames import FRAMES
+from .._inference.effort import EFFORTS
 from .._version import __version__
 from . import values
 
@@ -46,6 +47,7 @@ def build_parser() -> argparse.ArgumentParser:
                 metavar="N",
                 help="how many unseen bodies: 0, 1 (the default), 2 and so on, or auto",
             )
+        _search_options(command.add_argument)
         _jobs_option(command.add_argument, default=1)
         add = command.add_argument_group("output").add_argument
         _output(add)
@@ -230,12 +232,29 @@ def _survey(command: argparse.ArgumentParser) -> None:
         help="how many unseen bodies: 0, 1, 2 and so on, or auto (the default)",
     )
     _period_range_option(add)
+    _search_options(add)
     add("--json", action="store_true", help="print the summary as JSON")
     _progress_option(add)
     add = command.add_argument_group("what the tables do not state").add_argument
     _columns_option(add, "system=KIC,time=Tmid")
     _columns_option(add, "name=KIC,mass=2", "--star-columns")
     _transit_table_options(add)
+
+
+def _search_options(add: Callable[..., Any]) -> None:
+    add(
+        "--effort",
+        choices=tuple(EFFORTS),
+        default="normal",
+        help="quick is a first look, and thorough takes about ten times as long as normal",
+    )
+    add(
+        "--seed",
+        type=values.to_seed,
+        default=0,
+        metavar="N",
+        help="of the random starts and draws; default: %(default)s",
+    )
 
 
 def _period_range_option(add: Callable[..., Any]) -> None:

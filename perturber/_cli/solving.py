@@ -36,7 +36,11 @@ def solved(
     """`advice` is added to the message if nothing is detected."""
     # With one BLAS thread here as in the workers, sums round alike for any number of jobs.
     with threadpool_limits(1), helpers(arguments.jobs) as executor:
-        running = {"progress": shows_progress(arguments), "executor": executor}
+        running = {
+            "progress": shows_progress(arguments),
+            "executor": executor,
+            "rng": arguments.seed,
+        }
         return _report(inverse, arguments, method, advice, running)
 
 
@@ -51,7 +55,7 @@ def _report(
     if method == "geometric" and (arguments.posterior or arguments.limits):
         raise InputError("--posterior and --limits need a fit. Use --method auto.")
     try:
-        solution = _solution(inverse, method, perturbers=count, **running)
+        solution = _solution(inverse, method, perturbers=count, effort=arguments.effort, **running)
     except NoDetectionError as error:
         # With several asked for, some are there, and limits that ignored them would mean little.
         is_empty = method == "auto" and count in (1, "auto")

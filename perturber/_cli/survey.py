@@ -38,7 +38,8 @@ def run_survey(arguments: Namespace) -> str:
             arguments.output,
             executor=executor,
             progress=shows_progress(arguments),
-            **given(arguments, ("perturbers", "time_limit")),
+            rng=arguments.seed,
+            **given(arguments, ("perturbers", "effort", "time_limit")),
         )
     if arguments.json:
         return json.dumps({"systems": records(summary)}, indent=2)

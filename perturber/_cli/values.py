@@ -21,6 +21,12 @@ def to_jobs(text: str) -> int:
     return int(text)
 
 
+def to_seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"cannot read {text!r}; give a whole number, 0 or more")
+    return int(text)
+
+
 def to_text(text: str) -> str:
     if not text.strip():
         raise argparse.ArgumentTypeError("it is empty")

@@ -19,6 +19,8 @@ _OPTIONS: dict[str, str | Callable[[re.Match[str]], str]] = {
     r"\bmasses=(\{[^}]*\}|\.\.\.)?": "--mass",
     r"\boverwrite=True": "--overwrite",
     r"\b(method|perturbers)='auto'": r"--\1 auto",
+    r"\beffort='(\w+)'": r"--effort \1",
+    r"\banother rng\b": "another --seed",
     r"\bperturbers=0": "--perturbers 0",
     r"TransitTimes\.join makes one table of two": "two files join where a column gives it one name",
     r"^time_limit ": "--time-limit ",

@@ -9,7 +9,7 @@ from typing import Any
 import astropy.units as u
 from astropy.table import QTable
 
-from .._arguments import to_count
+from .._arguments import to_count, to_effort
 from .._base.errors import InputError
 from .._base.quantities import to_generator, to_positive
 from .._inverse import PerturberInverse
@@ -27,8 +27,8 @@ def survey(
 ) -> QTable:
     """Solve many systems, and save each outcome as it comes; see :doc:`/how-to/many-systems`.
 
-    Run again, it solves only those that are unfinished, or whose data or options have changed.
-    A system that fails is recorded, and stops nothing else.
+    Run again, it solves only those that are unfinished, or whose data, options or version of
+    the library have changed. A system that fails is recorded, and stops nothing else.
 
     Parameters
     ----------
@@ -41,8 +41,8 @@ def survey(
     progress : bool
         Show one progress bar on stderr.
     **solve_options
-        ``method``, ``perturbers`` and ``rng``, as for `PerturberInverse.solve`, except that
-        ``perturbers`` is "auto" by default. ``time_limit``, a Quantity, stops any system that
+        ``method``, ``perturbers``, ``effort`` and ``rng``, as for `PerturberInverse.solve`, except
+        that ``perturbers`` is "auto" by default. ``time_limit``, a Quantity, stops any system that
         takes longer.
 
     Returns
@@ -83,7 +83,8 @@ def _executor(executor: Any) -> Executor | None:
 def _options(given: dict[str, Any]) -> dict[str, Any]:
     """In full, so that to spell out a default changes no fingerprint."""
     method = given.get("method", "auto")
-    defaults = {"method": "auto", "perturbers": 1 if method == "geometric" else "auto", "rng": 0}
+    defaults = {"method": "auto", "perturbers": 1 if method == "geometric" else "auto"}
+    defaults |= {"effort": "normal", "rng": 0}
     if strays := sorted(given.keys() - defaults.keys()):
         raise InputError(
             f"Unknown option {strays[0]!r}. Choose from {', '.join(defaults)} and time_limit."
@@ -92,4 +93,5 @@ def _options(given: dict[str, Any]) -> dict[str, Any]:
         raise InputError(f"Unknown method {method!r}. Choose 'auto' or 'geometric'.")
     options: dict[str, Any] = defaults | given
     to_count(options["perturbers"])
+    to_effort(options["effort"])
     return options if options["rng"] is None else options | {"rng": to_generator(options["rng"])}

@@ -42,7 +42,7 @@ class Run:
         for system in self.folder.files:
             try:
                 inverse = self._problem(system)
-                digest, size = fingerprint(record_of(inverse), self.options)
+                digest, size = fingerprint(record_of(inverse), self.options, __version__)
             except Exception as error:
                 failure = Outcome.of_error(error)
                 if not self._is_kept(system, digest := fingerprint(failure.message).digest):

@@ -10,7 +10,7 @@ import numba
 import numpy as np
 import pytest
 
-from perturber import Ephemeris, NoDetectionError, Solution
+from perturber import Ephemeris, NoDetectionError, PerturberInverse, Solution
 from perturber._cli.main import main
 from perturber._core.compiled import announcing_compilation
 
@@ -42,6 +42,26 @@ def test_neptune_as_json(capsys):
     assert data["candidates"][0]["semi_major_axis_au"] == pytest.approx(30.05, abs=0.03)
     assert data["comparison"]["worst_angle_deg"] < 1
     assert len(data["events"]) == 12
+
+
+def test_the_seed_and_the_effort_are_those_of_solve(capsys):
+    command = "solve --target uranus --hide neptune --start 1781 --stop 1846"
+    as_json(capsys, f"{command} --seed 5 --effort quick -o found.ecsv")
+    known = Ephemeris.solar_system("1781", "1846").without("neptune")
+    inverse, saved = PerturberInverse(known, "uranus"), Solution.read("found.ecsv")
+    same, *others = (
+        inverse.solve(rng=rng, effort=effort).evidence["log_evidence"][1]
+        for rng, effort in ((5, "quick"), (0, "quick"), (5, "thorough"))
+    )
+    assert saved.evidence["log_evidence"][1] == pytest.approx(same, abs=1e-4)
+    assert np.abs(np.subtract(others, same)).min() > 1e-4
+
+
+@pytest.mark.parametrize("option", ["--seed=-1", "--seed=1.5", "--effort=hard"])
+def test_a_seed_or_effort_that_makes_no_sense(capsys, option):
+    with pytest.raises(SystemExit):
+        main(["exoplanet", option])
+    assert option.split("=")[0] in capsys.readouterr().err
 
 
 def test_solve_from_de440_saves_its_files(capsys, tmp_path):

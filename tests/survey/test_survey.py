@@ -73,6 +73,17 @@ def test_only_what_changed_is_redone(tmp_path, no_picture):
     (tmp_path / "c.ecsv").write_bytes((tmp_path / "c.ecsv").read_bytes()[:200])
     assert redone(problems, tmp_path) == {"c"}
     assert redone(problems, tmp_path, rng=1) == set(problems)
+    assert redone(problems, tmp_path, rng=1, effort="normal") == set()
+    assert redone(problems, tmp_path, rng=1, effort="quick") == set(problems)
+
+
+def test_another_version_solves_again(tmp_path, no_picture, monkeypatch):
+    problems = {"a": quiet(kind=Instant)}
+    survey(problems, tmp_path)
+    for module in ("run", "attempt"):
+        monkeypatch.setattr(f"perturber._survey.{module}.__version__", "9.9")
+    assert redone(problems, tmp_path) == {"a"}
+    assert redone(problems, tmp_path) == set()
 
 
 def test_fingerprints_follow_values_alone():
