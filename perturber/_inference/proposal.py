@@ -110,15 +110,14 @@ class ProposalBuilder:
         """Add about `count` components, after a `trial` of the present proposal."""
         self._trial, self._trial_births = trial, trial.weights[trial.labels >= len(self)].sum()
         # The heaviest draws show where the proposal is thin, and under what noise.
-        heaviest = np.argsort(-trial.weights)[: count // 2]
-        points, modes = trial.points[heaviest], np.full(len(heaviest), NO_MODE)
         if own := self._components:
-            heaviest, further = (
-                own.heaviest(trial, count // 2),
-                own.to_explore(count // 2, self._rng),
-            )
+            heaviest = own.heaviest(trial, count // 2)
+            further = own.to_explore(count // 2, self._rng)
             points = np.vstack([trial.points[heaviest], further_along(further, self._rng)])
             modes = np.r_[own.modes_of(trial.labels[heaviest]), further.modes]
+        else:
+            points = trial.points[np.argsort(-trial.weights)[: count // 2]]
+            modes = np.full(len(points), NO_MODE)
         cube, noise = trial.cubes[trial.weights.argmax()], self.proposal().noise
         fit = GaussianFitter(self._target, self._objective, self._residuals, cube, noise, self._rng)
         self._add(fit(points, modes))

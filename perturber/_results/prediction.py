@@ -107,8 +107,7 @@ def mean_period(result: Result, row: Array, body: int) -> float:
     if body < len(system.planets) and (line := system.planets[body].transits):
         return line.period
     if system.keplerian:
-        orbit = orbit_of(result, row, body)
-        return float(2 * np.pi / kepler.mean_motion(orbit.gm, orbit.elements[0]))
+        return 2 * np.pi / orbit_of(result, row, body).motion
     orbits = int(np.ptp(result.span) * motion / (2 * np.pi))
     if system.planets[0].transits and orbits >= _FEWEST_ORBITS:
         epochs = np.arange(orbits + 1)

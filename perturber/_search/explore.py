@@ -121,13 +121,13 @@ def _explore(objective: Objective, context: Context, *, brief: bool) -> RoughFit
     rows, costs = np.empty((0, len(objective.base) + par.PER_BODY)), np.empty(0)
     leaders: list[Array] = []
     periodogram, workers = Scan(rows), context.workers
-    to_beat = objective.costs(objective.base[None])[0] - DECISIVE
+    to_beat = objective.costs(objective.base[None])[0] - DECISIVE if brief else -np.inf
 
     def scans_of(dataset: Searchable) -> Iterator[Scan]:
         for number, scan in enumerate(dataset.propose(objective, leaders, context), 1):
             yield scan
             has_found = costs.min(initial=np.inf) < to_beat
-            if number >= _BRIEF_SCANS and (context.is_quick or (brief and has_found)):
+            if number >= _BRIEF_SCANS and (context.is_quick or has_found):
                 return
 
     proposals = [scans_of(each) for each in searchable(objective)]
