@@ -1,19 +1,30 @@
 """Checks of what callers pass to `PerturberInverse`."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from typing import Any
 
 import astropy.units as u
 import numpy as np
 
+from ._base.clock import Clock
 from ._base.errors import InputError
-from ._base.quantities import to_gm, to_values
+from ._base.immutable import record_of
+from ._base.quantities import to_gm, to_positive, to_values
 from ._base.workers import Workers, working
 from ._data.transits.times import TransitTimes
 from ._inference.effort import EFFORTS, Effort
+from ._inference.result import Fit, Result
+from ._inference.starts import Starts
+from ._model.given import GivenPriors
+from ._model.objective import Objective
+from ._model.priors import given_priors, gm_distribution
+from ._model.single_prior import Prior
+from ._results.candidate import Candidate
+from ._results.solution import Solution
 
 
 def to_workers(executor: Executor | None, progress: bool) -> AbstractContextManager[Workers]:
@@ -40,6 +51,26 @@ def to_effort(effort: object) -> Effort:
     return EFFORTS[effort]
 
 
+def to_starts(starts: Any, objective: Objective, count: int | None) -> Starts:
+    is_one = isinstance(starts, Candidate | Solution) or getattr(starts, "isscalar", False)
+    given = [] if starts is None else [starts] if is_one else starts
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        raise InputError(f"starts must be periods, Candidates or Solutions, not {starts!r}.")
+    periods, fits = list[float](), list[tuple[Result, Sequence[Fit]]]()
+    for each in given:
+        if isinstance(each, Solution):
+            fits.append((record_of(each), record_of(each).fits))
+        elif isinstance(each, Candidate):
+            fits.append((record_of(each)[0], record_of(each)[1:]))
+        else:
+            periods.append(to_positive(each, u.day, "A period in starts"))
+    if periods and count == 0:
+        raise InputError(
+            "perturbers=0 seeks no planet, so starts can hold no period. Leave it out."
+        )
+    return Starts.of(objective, periods, fits)
+
+
 def named_transits(transits: object) -> dict[str, TransitTimes]:
     named: dict[Any, Any] = (
         dict(transits) if isinstance(transits, Mapping) else {"target": transits}
@@ -49,13 +80,38 @@ def named_transits(transits: object) -> dict[str, TransitTimes]:
             "transits must be a TransitTimes, or a mapping of one or more names to them. For a "
             "file, use TransitTimes.read or TransitTimes.read_all."
         )
-    for name in named:
-        if not isinstance(name, str) or re.fullmatch(r"\s*|perturber\d*", name):
-            raise InputError(f"{name!r} cannot name an observed planet. Use text such as 'b'.")
+    _require_names(named)
     return named
 
 
-def held_gms(masses: object, names: list[str], star_gm: float) -> list[float | None]:
+def _require_names(names: Iterable[object]) -> None:
+    for name in names:
+        if not isinstance(name, str) or re.fullmatch(r"\s*|perturber\d*", name):
+            raise InputError(f"{name!r} cannot name an observed planet. Use text such as 'b'.")
+
+
+def to_bodies(bodies: object, clock: Clock | None = None) -> dict[str, GivenPriors]:
+    if bodies is not None and not isinstance(bodies, Mapping):
+        raise InputError("bodies must map names to Priors, as in bodies={'b': Priors(radius=...)}.")
+    _require_names(bodies or {})
+    each = (bodies or {}).items()
+    return {name: given_priors(priors, f"bodies[{name!r}]", clock) for name, priors in each}
+
+
+def to_unseen(priors: object) -> GivenPriors:
+    given = given_priors(priors, "priors")
+    if given.transit_time or (given.period and given.period.is_fixed):
+        raise InputError(
+            "priors= describes every unseen planet, so it cannot hold a transit_time or a fixed "
+            "period. Name that planet instead, as in bodies={'c': Priors(period=...)}."
+        )
+    return given
+
+
+def with_held_masses(
+    bodies: dict[str, GivenPriors], masses: object, names: list[str], star_gm: float
+) -> dict[str, GivenPriors]:
+    """With each `target_mass` among the priors of its planet."""
     if masses is not None and not isinstance(masses, Mapping):
         if len(names) > 1:
             raise InputError(
@@ -65,11 +121,22 @@ def held_gms(masses: object, names: list[str], star_gm: float) -> list[float | N
         masses = {names[0]: masses}
     if strays := [name for name in masses or {} if name not in names]:
         raise InputError(f"target_mass names {strays[0]!r}. Choose from {', '.join(names)}.")
-    given = [(masses or {}).get(name) for name in names]
-    return [None if mass is None else target_gm(mass, star_gm) for mass in given]
+    bodies = dict(bodies)
+    for name, mass in (masses or {}).items():
+        if mass is None:
+            continue
+        if (given := bodies.get(name, GivenPriors())).sets_mass:
+            raise InputError(f"Both target_mass and bodies set the mass of {name!r}. Keep one.")
+        target_gm(mass, star_gm)
+        bodies[name] = replace(given, gm=gm_distribution(mass, "target_mass", allow_zero=True))
+    return bodies
 
 
 def target_gm(mass: u.Quantity, central_gm: float) -> float:
+    if isinstance(mass, Prior):
+        raise InputError(
+            "target_mass holds a mass fixed. For a prior, pass bodies={name: Priors(mass=...)}."
+        )
     gm = to_gm(mass, "target_mass", allow_zero=True)
     if gm > 0.1 * central_gm:
         raise InputError("target_mass is over a tenth of the central mass. Check both units.")

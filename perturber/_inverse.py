@@ -1,6 +1,6 @@
 """The facade: one question, several kinds of data, one kind of answer."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
@@ -12,23 +12,27 @@ import numpy as np
 from astropy.table import QTable
 
 from ._arguments import (
-    held_gms,
     named_transits,
     target_gm,
+    to_bodies,
     to_count,
     to_effort,
     to_period_range,
+    to_starts,
+    to_unseen,
     to_workers,
+    with_held_masses,
 )
 from ._base.errors import InputError, warn
 from ._base.immutable import Immutable, from_record, record_of
-from ._base.quantities import to_generator, to_gm, to_values, to_whole
+from ._base.quantities import to_generator, to_values, to_whole
 from ._base.workers import Workers
 from ._data.positions import dataset as positions_in_space
 from ._data.positions.geometric import construct
 from ._data.sky import dataset as sky_positions
 from ._data.sky.positions import SkyPositions
 from ._data.transits import model as transit_times
+from ._data.transits.named import Knowledge, named_planets
 from ._data.transits.times import TransitTimes
 from ._data.velocities.dataset import Reflex
 from ._data.velocities.velocities import RadialVelocities
@@ -40,11 +44,13 @@ from ._inference.posterior import draw
 from ._inference.result import Result
 from ._inference.solve import MOST_PERTURBERS, require_data, solve
 from ._inference.verdict import UNIQUE
-from ._model.distribution import Distribution
+from ._model.given import GivenPriors
 from ._model.objective import Objective
-from ._model.priors import Priors, given_distributions, with_distributions
+from ._model.priors import Priors, gm_distribution
 from ._model.public import Counted, Model
+from ._model.single_prior import Prior
 from ._results.body import require_uncertainty
+from ._results.candidate import Candidate
 from ._results.draws import limits_table, posterior_table
 from ._results.solution import Solution
 from ._search.modes import observed_modes
@@ -56,13 +62,12 @@ _MOST_DRAWS = 1_000_000
 class _Methods(NamedTuple):
     description: str
     build_model: Callable[[int], Objective]  # given the most bodies that will be sought
-    distributions: dict[str, Distribution]  # the caller's priors
+    unseen: GivenPriors
     construct: Callable[[], Result] | None = None
 
     def objective(self, sought: int) -> Objective:
         objective = self.build_model(max(sought, 1))
-        population = with_distributions(objective.prior.population, self.distributions)
-        return replace(objective, prior=replace(objective.prior, population=population))
+        return replace(objective, prior=objective.prior.with_unseen(self.unseen))
 
 
 class PerturberInverse(Immutable[_Methods]):
@@ -99,7 +104,7 @@ class PerturberInverse(Immutable[_Methods]):
         self._record = _Methods(
             f"{name} in {ephemeris!r}",
             partial(positions_in_space.build_model, bodies, name),
-            given_distributions(priors),
+            to_unseen(priors),
             partial(construct, bodies, name),
         )
 
@@ -108,11 +113,12 @@ class PerturberInverse(Immutable[_Methods]):
         cls,
         transits: TransitTimes | Mapping[str, TransitTimes],
         *,
-        star_mass: u.Quantity,
+        star_mass: u.Quantity | Prior,
         target_mass: u.Quantity | Mapping[str, u.Quantity] | None = None,
         period_range: u.Quantity | None = None,
         velocities: RadialVelocities | None = None,
         priors: Priors | None = None,
+        bodies: Mapping[str, Priors] | None = None,
     ) -> Self:
         """The unseen companions of one transiting planet or several, all fitted together.
 
@@ -123,8 +129,9 @@ class PerturberInverse(Immutable[_Methods]):
         ----------
         transits : TransitTimes, or mapping of name to TransitTimes
             Such as `TransitTimes.read_all` gives. Their zero points may differ if they are stated.
-        star_mass : Quantity
-            Taken as exact. The planets' masses scale with it.
+        star_mass : Quantity or Prior
+            A Quantity is taken as exact, and a `Prior` is fitted with the rest. The planets' masses
+            scale with it.
         target_mass : Quantity, or mapping of name to Quantity, optional
             Held fixed for each planet that has one; otherwise fitted under a broad prior.
         period_range : Quantity, shape (2,), optional
@@ -133,7 +140,10 @@ class PerturberInverse(Immutable[_Methods]):
         velocities : RadialVelocities, optional
             Of the star.
         priors : Priors, optional
-            By default, those of the planets that transit surveys have found.
+            Of the unseen planets. By default, those of the planets that surveys have found.
+        bodies : mapping of name to Priors, optional
+            What is known of each named planet, such as its radius. A lone `TransitTimes` is named
+            "target". A name that has no transit times adds a known planet, and needs a period.
 
         Examples
         --------
@@ -142,11 +152,13 @@ class PerturberInverse(Immutable[_Methods]):
         >>> transits = TransitTimes([1.0, 11.9, 22.9, 33.8] * u.day, [2, 2, 3, 2] * u.min)
         >>> inverse = PerturberInverse.from_transits(transits, star_mass=0.99 * u.M_sun)
         """
-        named, star_gm = named_transits(transits), to_gm(star_mass, "star_mass")
+        named, star = named_transits(transits), gm_distribution(star_mass, "star_mass")
         planets = transit_times.on_one_clock(
             {name: record_of(each) for name, each in named.items()}
         )
-        gms, others = held_gms(target_mass, list(planets), star_gm), []
+        clock, unseen, others = next(iter(planets.values())).clock, to_unseen(priors), []
+        given = to_bodies(bodies, clock)
+        given = with_held_masses(given, target_mass, list(planets), np.exp(star.median))
         description = ", ".join(named) if isinstance(transits, Mapping) else repr(transits)
         if velocities is not None:
             if not isinstance(velocities, RadialVelocities):
@@ -154,13 +166,17 @@ class PerturberInverse(Immutable[_Methods]):
                     "velocities must be a RadialVelocities. For a file, use RadialVelocities.read."
                 )
             days = np.concatenate([each.days for each in planets.values()])
-            record = record_of(velocities).on(next(iter(planets.values())).clock, days)
+            record = record_of(velocities).on(clock, days)
             others.append(partial(Reflex, record))
             description += f", with {len(velocities)} velocities"
-        build = partial(
-            transit_times.build_model, planets, star_gm, gms, to_period_range(period_range), others
+        known = Knowledge(
+            star, named_planets(planets, given), to_period_range(period_range), unseen.period
         )
-        return from_record(cls, _Methods(description, build, given_distributions(priors)))
+        build = partial(transit_times.build_model, planets, known, others)
+        methods = _Methods(description, build, unseen)
+        if bodies or unseen.period or unseen.sets_mass:
+            methods.objective(1)  # a prior that contradicts the rest should not wait for a search
+        return from_record(cls, methods)
 
     @classmethod
     def from_sky(
@@ -196,7 +212,7 @@ class PerturberInverse(Immutable[_Methods]):
         bodies = trajectories_of(known)
         gm = target_gm(target_mass, bodies.central_gm)
         build = partial(sky_positions.build_model, record_of(positions), bodies, gm)
-        return from_record(cls, _Methods(repr(positions), build, given_distributions(priors)))
+        return from_record(cls, _Methods(repr(positions), build, to_unseen(priors)))
 
     def solve(
         self,
@@ -204,6 +220,7 @@ class PerturberInverse(Immutable[_Methods]):
         *,
         perturbers: int | Literal["auto"] = 1,
         effort: Literal["quick", "normal", "thorough"] = "normal",
+        starts: Sequence[u.Quantity | Candidate | Solution] | u.Quantity | None = None,
         rng: int | np.random.Generator | None = 0,
         progress: bool = False,
         executor: Executor | None = None,
@@ -220,8 +237,11 @@ class PerturberInverse(Immutable[_Methods]):
             four, for as long as the data demand one more; it ends with none where several
             observed planets explain each other.
         effort : {"quick", "normal", "thorough"}
-            "quick" is a first look, with fewer starts and rough probabilities. "thorough" searches
-            five times over and takes ten times as many draws.
+            "quick" is a first look, with rough probabilities and no check of convergence.
+            "thorough" searches for longer and takes ten times as many draws.
+        starts : sequence of Quantity, Candidate or Solution, optional
+            Periods to search about, or earlier answers to refit, beside the blind search. They
+            change no prior, so a start gets only the probability that the data give it.
         rng : int or numpy.random.Generator
             Seeds the trial orbits and the draws.
         progress : bool
@@ -244,11 +264,14 @@ class PerturberInverse(Immutable[_Methods]):
         chosen = to_effort(effort)
         if method == "auto":
             objective = self._record.objective(MOST_PERTURBERS if count is None else count)
+            given = to_starts(starts, objective, count)
             with working as workers:
                 context = Context(to_generator(rng), workers, chosen.is_quick)
-                result = solve(objective, count, chosen, context)
+                result = solve(objective, count, chosen, given, context)
         elif self._record.construct is None:
             raise InputError("The geometric method needs state vectors. Use method='auto'.")
+        elif starts is not None:
+            raise InputError("The geometric method takes no starts. Use method='auto'.")
         elif count != 1:
             raise InputError("The geometric method finds exactly one perturber. Use method='auto'.")
         else:

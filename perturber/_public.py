@@ -18,6 +18,7 @@ from ._geometry.solver import OrbitSolver
 from ._inverse import PerturberInverse
 from ._model.priors import Priors
 from ._model.public import Model
+from ._model.single_prior import Prior
 from ._results.body import Body
 from ._results.candidate import Candidate
 from ._results.comparison import Comparison
@@ -40,6 +41,7 @@ __all__ = [
     "PerturberError",
     "PerturberInverse",
     "PerturberWarning",
+    "Prior",
     "Priors",
     "RadialVelocities",
     "ResidualField",

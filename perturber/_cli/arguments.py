@@ -38,7 +38,7 @@ def build_parser() -> argparse.ArgumentParser:
             name, help=summary, description=description, allow_abbrev=False
         )
         add_options(command)
-        command.set_defaults(posterior=None, limits=None)
+        command.set_defaults(posterior=None, limits=None, starts=None)
         if add_options is not _neptune:
             command.add_argument(
                 "--perturbers",
@@ -148,13 +148,26 @@ def _transits(command: argparse.ArgumentParser) -> None:
         metavar="MASS",
         help="in solar masses",
     )
+    _star_mass_error_option(add)
+    for option, unit, example, meaning in (
+        ("--target-mass", u.M_earth, "MASS", "in Earth masses; with no error, it is held fixed"),
+        ("--target-radius", u.R_earth, "RADIUS", "in Earth radii, which sets a prior on the mass"),
+        ("--known-planet", u.day, "PERIOD", "in days, to add a planet that has no transit times"),
+    ):
+        add(
+            option,
+            action="append",
+            type=values.to_measurement(unit),
+            default=[],
+            metavar=f"[NAME=]{example}[+-ERROR]",
+            help=f"{meaning}; may be repeated",
+        )
     add(
-        "--target-mass",
-        action="append",
-        type=values.to_planet_mass,
-        default=[],
-        metavar="[NAME=]MASS",
-        help="in Earth masses, to hold it; may be repeated; fitted by default",
+        "--starts",
+        action="extend",
+        type=values.to_periods,
+        metavar="PERIODS",
+        help="periods to search about as well, in days, such as 41.3,20.6",
     )
     _period_range_option(add)
     add(
@@ -212,7 +225,10 @@ def _survey(command: argparse.ArgumentParser) -> None:
         metavar="MASS",
         help="of all, in solar masses",
     )
-    either("--stars", metavar="TABLE", help="each system's name, and its star's mass")
+    either(
+        "--stars", metavar="TABLE", help="each system's name and star mass, and what else is known"
+    )
+    _star_mass_error_option(add)
     either = command.add_mutually_exclusive_group().add_argument
     _jobs_option(either, default=None)
     either(
@@ -254,6 +270,15 @@ def _search_options(add: Callable[..., Any]) -> None:
         default=0,
         metavar="N",
         help="of the random starts and draws; default: %(default)s",
+    )
+
+
+def _star_mass_error_option(add: Callable[..., Any]) -> None:
+    add(
+        "--star-mass-error",
+        type=values.to_quantity(u.M_sun),
+        metavar="MASS",
+        help="the 1-sigma error of --star-mass, in solar masses; by default it is exact",
     )
 
 

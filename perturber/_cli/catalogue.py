@@ -2,22 +2,22 @@
 
 from argparse import Namespace
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from .. import InputError, PerturberError, PerturberInverse, TransitTimes
 from .._arguments import to_period_range
 from .._base.immutable import from_record
-from .._base.quantities import to_gm
 from .._data.transits.reading.planets import planet_key
 from .._data.transits.reading.stars import Stars
 from .._data.transits.reading.systems import Member, read_systems
 from .._data.transits.reading.table import Options, planet_transits
+from .planets import problem_of, star_mass
 from .wording import in_options
 
 
 class Catalogue(Mapping[str, PerturberInverse]):
     def __init__(self, arguments: Namespace) -> None:
-        self._stars, self._star_mass = _stars(arguments), arguments.star_mass
+        self._stars = _stars(arguments)
+        self._star_mass = None if self._stars else star_mass(arguments)
         self._period_range = arguments.period_range
         to_period_range(self._period_range)
         self._options = Options.checked(
@@ -61,11 +61,8 @@ class Catalogue(Mapping[str, PerturberInverse]):
         names = [member.planet for member in members]
         mass = self._stars.mass(system, names) if self._stars else self._star_mass
         planets = self._planets(members)
-        # A planet on its own is the "target", as it is for the transits command.
-        transits: Any = planets if len(planets) > 1 else planets.popitem()[1]
-        return PerturberInverse.from_transits(
-            transits, star_mass=mass, period_range=self._period_range
-        )
+        known = self._stars.planets(system, list(planets)) if self._stars else {}
+        return problem_of(planets, known, star_mass=mass, period_range=self._period_range)
 
     def _planets(self, members: list[Member]) -> dict[str, TransitTimes]:
         """A planet that is in several tables is joined."""
@@ -86,8 +83,12 @@ def _stars(arguments: Namespace) -> Stars | None:
     if arguments.stars is None:
         if arguments.star_columns:
             raise InputError("--star-columns needs --stars. Give a table too.")
-        to_gm(arguments.star_mass, "--star-mass")
         return None
+    if arguments.star_mass_error is not None:
+        raise InputError(
+            "--star-mass-error goes with --star-mass. With --stars, give the table a column "
+            "'mass_error'."
+        )
     try:
         return Stars(arguments.stars, dict(arguments.star_columns or {}))
     except InputError as error:

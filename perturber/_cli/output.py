@@ -43,6 +43,7 @@ class Report:
         table, zero = solution.to_table(), record_of(solution).clock.zero
         data = {
             "verdict": solution.verdict,
+            "converged": solution.converged,
             "perturbers": len(solution.perturbers),
             "frame": table.meta["frame"],
             **named("epoch", table.meta["epoch"]),

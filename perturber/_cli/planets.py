@@ -5,10 +5,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .. import InputError, PerturberInverse, RadialVelocities, TransitTimes
+import astropy.units as u
+
+from .. import InputError, PerturberInverse, Prior, Priors, RadialVelocities, TransitTimes
+from .._base.quantities import to_positive
 from .._data.transits.reading.planets import planet_key
 from .arguments import given
 
+_PLANET_OPTIONS = {"known_planet": "period", "target_mass": "mass", "target_radius": "radius"}
 _READING = ("columns", "error_unit", "coord", "time_system")
 _VELOCITIES_ONLY = (
     "velocity_unit",
@@ -20,24 +24,56 @@ _VELOCITIES_ONLY = (
 
 def transit_problem(arguments: Namespace) -> PerturberInverse:
     planets = _planets(arguments)
-    masses: Any = dict(arguments.target_mass) or None
-    if masses and None in masses:
-        if len(planets) > 1 or len(masses) > 1:
-            raise InputError(
-                f"Say whose mass it is, as in --target-mass {next(iter(planets))}=10Mearth."
-            )
-        masses = masses[None]
+    if any(name is None for name, _ in arguments.known_planet):
+        raise InputError("Give the known planet a name, as in --known-planet c=15.4.")
+    names = [*planets, *(name for name, _ in arguments.known_planet if name not in planets)]
+    known: dict[str, dict[str, Any]] = {}
+    for option, keyword in _PLANET_OPTIONS.items():
+        for name, value in getattr(arguments, option):
+            flag = f"--{option.replace('_', '-')}"
+            known.setdefault(_named(name, names, len(planets), flag), {})[keyword] = value
+    return problem_of(
+        planets,
+        known,
+        star_mass=star_mass(arguments),
+        velocities=_velocities(arguments),
+        period_range=arguments.period_range,
+    )
+
+
+def problem_of(
+    planets: dict[str, TransitTimes], known: dict[str, dict[str, Any]], **options: Any
+) -> PerturberInverse:
+    """`known` holds the keywords of each planet's `Priors`."""
+    bodies = {name: Priors(**own) for name, own in known.items() if own}
     transits: Any = planets
     if len(planets) == 1:
         # A planet on its own is the "target", whatever the table calls it.
-        ((name, transits),) = planets.items()
-        masses = masses[name] if isinstance(masses, dict) and list(masses) == [name] else masses
-    return PerturberInverse.from_transits(
-        transits,
-        target_mass=masses,
-        velocities=_velocities(arguments),
-        **given(arguments, ("star_mass", "period_range")),
-    )
+        ((alone, transits),) = planets.items()
+        bodies = {"target" if name == alone else name: own for name, own in bodies.items()}
+    return PerturberInverse.from_transits(transits, bodies=bodies, **options)
+
+
+def star_mass(arguments: Namespace) -> u.Quantity | Prior:
+    to_positive(arguments.star_mass, u.M_sun, "--star-mass")
+    if arguments.star_mass_error is None:
+        return arguments.star_mass
+    to_positive(arguments.star_mass_error, u.M_sun, "--star-mass-error")
+    return Prior.normal(arguments.star_mass, arguments.star_mass_error)
+
+
+def _named(name: str | None, names: list[str], timed: int, flag: str) -> str:
+    """Of the `names`, the first `timed` have transit times."""
+    if timed == 1 and name in (None, "target"):
+        return names[0]
+    if name is None:
+        example = "10Mearth" if "mass" in flag else "2.5Rearth"
+        raise InputError(
+            f"Say whose {flag.rpartition('-')[2]} it is, as in {flag} {names[0]}={example}."
+        )
+    if name not in names:
+        raise InputError(f"{flag} names {name!r}. Choose from {', '.join(names)}.")
+    return name
 
 
 def _planets(arguments: Namespace) -> dict[str, TransitTimes]:

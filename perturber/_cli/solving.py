@@ -55,7 +55,14 @@ def _report(
     if method == "geometric" and (arguments.posterior or arguments.limits):
         raise InputError("--posterior and --limits need a fit. Use --method auto.")
     try:
-        solution = _solution(inverse, method, perturbers=count, effort=arguments.effort, **running)
+        solution = _solution(
+            inverse,
+            method,
+            perturbers=count,
+            effort=arguments.effort,
+            starts=arguments.starts,
+            **running,
+        )
     except NoDetectionError as error:
         # With several asked for, some are there, and limits that ignored them would mean little.
         is_empty = method == "auto" and count in (1, "auto")

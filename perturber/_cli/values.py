@@ -6,7 +6,15 @@ from collections.abc import Callable
 
 import astropy.units as u
 
-_MASS_UNITS = {"Msun": u.M_sun, "Mearth": u.M_earth, "Mjup": u.M_jup}
+from .._model.single_prior import Prior
+
+_UNITS = {
+    "Msun": u.M_sun,
+    "Mearth": u.M_earth,
+    "Mjup": u.M_jup,
+    "Rearth": u.R_earth,
+    "Rjup": u.R_jup,
+}
 
 
 def to_count(text: str) -> int | str:
@@ -55,7 +63,7 @@ def to_quantity(unit: u.UnitBase, *, bare: bool = True) -> Callable[[str], u.Qua
 
     def read(text: str) -> u.Quantity:
         try:
-            with u.add_enabled_aliases(_MASS_UNITS):
+            with u.add_enabled_aliases(_UNITS):
                 value = u.Quantity(text)
             return value * unit if bare and value.unit == u.one else value.to(unit)
         except (TypeError, ValueError):
@@ -67,9 +75,37 @@ def to_quantity(unit: u.UnitBase, *, bare: bool = True) -> Callable[[str], u.Qua
     return read
 
 
-def to_planet_mass(text: str) -> tuple[str | None, u.Quantity]:
-    name, _, mass = text.rpartition("=")
-    return name or None, to_quantity(u.M_earth)(mass)
+def to_measurement(unit: u.UnitBase) -> Callable[[str], tuple[str | None, u.Quantity | Prior]]:
+    """A reader of text such as "b=9.5+-1.2", in which the name and the error are optional."""
+
+    def read(text: str) -> tuple[str | None, u.Quantity | Prior]:
+        name, _, measured = text.rpartition("=")
+        value, *errors = re.split(r"\+/?-|\xb1", measured, maxsplit=1)
+        if not errors:
+            return name or None, to_quantity(unit)(value)
+        # A unit that is written once serves for both numbers.
+        stated = [_parsed(each, text).unit for each in (value, *errors)]
+        own = next((each for each in stated if each.is_equivalent(unit)), unit)
+        mean, sigma = (to_quantity(own)(each) for each in (value, *errors))
+        if not 0 < sigma.value < float("inf") or not abs(mean.value) < float("inf"):
+            raise argparse.ArgumentTypeError(f"{text!r} needs a finite error above zero")
+        return name or None, Prior.normal(mean, sigma)
+
+    return read
+
+
+def to_periods(text: str) -> list[u.Quantity]:
+    return [to_quantity(u.day)(each) for each in to_names(text)]
+
+
+def _parsed(part: str, text: str) -> u.Quantity:
+    try:
+        with u.add_enabled_aliases(_UNITS):
+            return u.Quantity(part)
+    except (TypeError, ValueError):
+        raise argparse.ArgumentTypeError(
+            f"cannot read {text!r}; write it like b=9.5+-1.2"
+        ) from None
 
 
 def to_named_mass(text: str) -> tuple[str, u.Quantity]:

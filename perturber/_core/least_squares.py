@@ -5,6 +5,7 @@ batch, so every start tries several dampings together, and corrects each step fr
 residuals that it meets. That follows curved valleys, much as geodesic acceleration does.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple, Protocol
 
@@ -100,16 +101,17 @@ class _Linear(NamedTuple):
     """Each start's linear model, with parameters in units of their `scales`."""
 
     scales: Array
+    weights: Array  # on the residuals
     jacobians: Array
     gradients: Array
     squares: Array
     vectors: Array
 
     @classmethod
-    def of(cls, residuals: Array, jacobians: Array, scales: Array) -> "_Linear":
+    def of(cls, residuals: Array, jacobians: Array, scales: Array, weights: Array) -> "_Linear":
         jacobians = jacobians * scales[:, :, None]
         gradients = (jacobians @ np.nan_to_num(residuals)[..., None])[..., 0]
-        return cls(scales, jacobians, gradients, *decompose(jacobians))
+        return cls(scales, weights, jacobians, gradients, *decompose(jacobians))
 
     def step(self, gradients: Array, dampings: Array) -> Array:
         along = gradients @ self.vectors.swapaxes(1, 2)
@@ -135,12 +137,16 @@ def minimize(
     central: bool = False,
     tolerance: float = 0.01,
     goal: float = np.inf,
+    weigh: Callable[[Array], Array] | None = None,
 ) -> tuple[Array, Array]:
     """Improve each row until under `tolerance` is left to gain, or it stalls.
 
-    A row also stalls if its cost falls far too slowly to reach the `goal`.
+    A row also stalls if its cost falls far too slowly to reach the `goal`. If given, `weigh` maps
+    the residuals at the start of each iteration to factors on them, as in reweighted least squares.
     """
-    descend = partial(_descend, objective, free, central=central, tolerance=tolerance, goal=goal)
+    descend = partial(
+        _descend, objective, free, central=central, tolerance=tolerance, goal=goal, weigh=weigh
+    )
     rows, costs, leaders = descend(rows, iterations, pinned=False)
     # Each must end as a fit under its own step.
     if (moved := np.isfinite(costs) & (objective.steps(rows) != objective.steps(leaders))).any():
@@ -157,6 +163,7 @@ def _descend(
     central: bool,
     tolerance: float,
     goal: float,
+    weigh: Callable[[Array], Array] | None,
     pinned: bool,
 ) -> tuple[Array, Array, Array]:
     """A row keeps its leader until its own step is far off, or it could cross to and fro for ever.
@@ -173,9 +180,12 @@ def _descend(
         residuals, jacobians = linearize(
             objective, rows[active], free, central=central, leaders=leaders[active]
         )
+        weights = np.ones((len(active), 1)) if weigh is None else weigh(residuals)
+        if weigh is not None:
+            residuals, jacobians = residuals * weights, jacobians * weights[:, None]
         costs[active] = sum_of_squares(residuals)
         scales = objective.scales(rows[active])[0][:, free]
-        model = _Linear.of(residuals, jacobians, scales)
+        model = _Linear.of(residuals, jacobians, scales, weights)
         enough = np.minimum(tolerance, _SLIGHT * costs[active])
         possible = model.possible_gain()
         going = np.isfinite(costs[active]) & (possible > enough)
@@ -227,7 +237,7 @@ def _try_steps(
         owner, lane = at = np.nonzero(going)
         tried = rows[owner]
         tried[:, free] += steps[at] * model.scales[owner]
-        residuals = objective.terms(tried[:, None], leaders[owner])[:, 0]
+        residuals = objective.terms(tried[:, None], leaders[owner])[:, 0] * model.weights[owner]
         found = sum_of_squares(residuals)
         better = found < costs[at]
         trials[owner[better], lane[better]] = tried[better]

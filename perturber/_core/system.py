@@ -23,7 +23,7 @@ class LinearEphemeris(NamedTuple):
 
 
 class Planet(NamedTuple):
-    """An observed body."""
+    """A named body whose orbit is fitted. The data need not be of it."""
 
     name: str
     label: str  # the name in a sentence
@@ -50,6 +50,10 @@ class System:
     def interior_gm(self) -> float:
         """Of the centre: the central body, and the known bodies that have a share in it."""
         return self.central_gm + float(self.known_gms[self.shares > 0].sum())
+
+    def central_gms(self, rows: Array) -> Array:
+        """The central body's own, as each row has it."""
+        return self.central_gm * (1 + rows[..., par.CENTRAL_MASS])
 
     def unseen(self, rows: Array) -> range:
         return range(len(self.planets), par.count(rows))
@@ -83,14 +87,15 @@ class System:
     def mass_shares(self, rows: Array) -> Array:
         """Each fitted body's share of the whole mass, (rows, bodies)."""
         gms = par.gms(rows)
-        return gms / (self.interior_gm + gms.sum(axis=1, keepdims=True))
+        centre = self.interior_gm + self.central_gm * rows[:, par.CENTRAL_MASS]
+        return gms / (centre + gms.sum(axis=1))[:, None]
 
     def whole(self, rows: Array) -> tuple[Array, Array, Array]:
         """As `fitted`, followed by the known bodies, and all relative to the central body."""
         _, gms, states = self.fitted(rows)
         states = states + self.shares @ self.known_states
         return (
-            self.central_gm * (1 + rows[:, par.CENTRAL_MASS]),
+            self.central_gms(rows),
             np.hstack([gms, np.tile(self.known_gms, (len(rows), 1))]),
             np.hstack([states, np.tile(self.known_states, (len(rows), 1, 1))]),
         )

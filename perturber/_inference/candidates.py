@@ -11,7 +11,7 @@ from .._core.least_squares import minimize
 from .._core.sampling import systematic
 from .._core.types import Array
 from .._model.objective import Objective
-from .._search.merge import candidate_widths, features, offsets
+from .._search.merge import candidate_widths, features, is_near, offsets
 from .._search.polish import spreads_of
 from .._search.refine import alike_in_freedom
 from .result import Fit
@@ -33,10 +33,18 @@ class Group:
     members: Array  # indices of particles
     row: Array  # its best fit; empty until there is one
     log_evidence: float = -np.inf
+    others: tuple["Group", ...] = ()  # regions that have joined it
+
+    def absorb(self, other: "Group") -> None:
+        self.members = np.r_[self.members, other.members]
+        self.others = (*self.others, other, *other.others)
 
     def distances(self, own: Array) -> Array:
         """Of some `merge.features`; under one within the region."""
-        return (offsets(own, self.centre) / self.reach).max(axis=(1, 2))
+        each = [
+            (offsets(own, it.centre) / it.reach).max(axis=(1, 2)) for it in (self, *self.others)
+        ]
+        return np.asarray(np.min(each, axis=0))
 
 
 def group_draws(
@@ -60,7 +68,7 @@ def group_draws(
             group.row = _tilted_alike(modes[owners == label], particles.taken(group.members))
     apart, widths = labels < 0, candidate_widths(objective, modes)
     groups += _clusters(own[apart], drawn[apart], weights, widths)
-    groups = _with_fits(objective, groups, particles, rng)
+    groups = _joined(objective, _with_fits(objective, groups, particles, rng), weights)
     _weigh(objective, groups, particles)
     return sorted(groups, key=lambda each: -each.log_evidence)
 
@@ -68,8 +76,17 @@ def group_draws(
 def labels_of(objective: Objective, fits: Sequence[Fit], points: Array) -> Array:
     """For each point, the index of the fit whose candidate it belongs to, or -1."""
     rows = np.array([fit.row for fit in fits])
-    groups = _about(objective, rows, [fit.spread for fit in fits])
-    return _nearest(features(objective, points), groups, bool(objective.system.unseen(rows)))
+    return nearest_group(objective, _about(objective, rows, [fit.spread for fit in fits]), points)
+
+
+@np.errstate(invalid="ignore")
+def nearest_group(objective: Objective, groups: list[Group], points: Array) -> Array:
+    """For each point, the index of the group whose region holds it, or -1."""
+    labels, is_sound = np.full(len(points), -1), np.isfinite(points).all(axis=1)
+    if is_sound.any():
+        own = np.nan_to_num(features(objective, points[is_sound]), nan=1e9)
+        labels[is_sound] = _nearest(own, groups, bool(objective.system.unseen(points)))
+    return labels
 
 
 def _about(objective: Objective, rows: Array, spreads: list[Array]) -> list[Group]:
@@ -131,10 +148,22 @@ def _with_fits(
     for group, start, fit in zip(lacking, starts, fits, strict=True):
         reached = features(objective, fit[None])
         if (owner := _nearest(reached, kept, True)[0]) >= 0:
-            kept[owner].members = np.r_[kept[owner].members, group.members]
+            kept[owner].absorb(group)
         else:
             group.row = fit if group.distances(reached)[0] < 1 else start
             kept.append(group)
+    return kept
+
+
+def _joined(objective: Objective, groups: list[Group], weights: Array) -> list[Group]:
+    """Regions whose best fits have come together are one candidate, with the heaviest's fit."""
+    kept: list[Group] = []
+    for group in sorted(groups, key=lambda each: -weights[each.members].sum()):
+        near = is_near(objective, np.array([each.row for each in kept]), group.row)
+        if not near.any():
+            kept.append(group)
+            continue
+        kept[int(near.argmax())].absorb(group)
     return kept
 
 

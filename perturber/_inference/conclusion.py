@@ -10,7 +10,6 @@ from .._core.types import Array
 from .._core.vectors import norm, triangle
 from .._model.objective import Objective
 from .._model.population import Population
-from .._model.prior import FIRM_CENTRAL_MASS
 from .._model.whitening import OUTLIER
 from .._search.proposals import Scan
 from .known_states import retracing
@@ -31,8 +30,8 @@ _FLAT_ECCENTRICITY = 0.5
 _NOTED_ERROR = 0.3  # in a ln evidence
 _NOTED_FACTOR = 2.0  # between a best fit's mass and the median of its draws
 _MOST_SHOWN = 8
-# Less is not worth a note: a factor on errors, one on variances, and a change of the central mass.
-_NOTED_SCALE, _NOTED_CORRELATION, _NOTED_OFFSET = 1.05, 2.0, 30 * FIRM_CENTRAL_MASS
+# Less is not worth a note: a factor on errors, and one on variances.
+_NOTED_SCALE, _NOTED_CORRELATION = 1.05, 2.0
 
 
 def result_of(
@@ -52,6 +51,8 @@ def result_of(
         system = retracing(system, fits[0].row, known)
     residuals = []
     for (dataset, share), noise in zip(objective.shares(), objective.noise.parts, strict=True):
+        if dataset.is_prior:
+            continue
         without, left = dataset.by_time(before[share]), dataset.by_time(after[share])
         error = dataset.by_time(noise.adopted)
         outlier = np.any(np.abs(left) > OUTLIER * error, axis=1) & (noise.errors is not None)
@@ -102,6 +103,7 @@ def no_detection(
     count: int,
     alternatives: tuple[Alternative, ...],
     evidence: tuple[Evidence, ...],
+    unconverged: str,
     *,
     is_faint: bool,
 ) -> NoDetectionError:
@@ -121,7 +123,7 @@ def no_detection(
             f"No perturber is detected in the {objective.data_name}. {instead} "
             f"{objective.datasets[0].advice}{several}"
         )
-    error = NoDetectionError(message)
+    error = NoDetectionError(f"{message} {unconverged}".rstrip())
     error.alternatives = alternatives_table(alternatives)
     error.evidence = evidence_table(evidence)
     return error
@@ -138,7 +140,7 @@ def _strongest_first(objective: Objective, fit: Fit) -> Fit:
     basis, signals = np.linalg.qr(columns[:, : len(own)])[0], columns[:, len(own) :]
     strengths = norm((signals - basis @ (basis.T @ signals)).T)
     order = np.r_[: unseen.start, unseen.start + np.argsort(-strengths)]
-    draws = None if fit.draws is None else par.select(fit.draws, order)
+    draws = None if fit.draws is None else par.select(fit.draws, order).copy("C")
     return replace(
         fit, row=par.select(fit.row, order), spread=par.select(fit.spread, order), draws=draws
     )
@@ -210,9 +212,7 @@ def _noise_notes(objective: Objective, best: Fit) -> list[str]:
                 "for that, but the probabilities and the posterior do not."
             )
     notes = list(dict.fromkeys(notes))
-    if abs(offset := best.row[par.CENTRAL_MASS]) > _NOTED_OFFSET:
-        notes.append(
-            f"The fit changed the central mass by {offset:+.2g} of itself. Either that mass is "
-            "inexact, or bodies close to the centre are missing."
-        )
+    if central := objective.prior.central_mass:
+        offset, sigma = best.row[par.CENTRAL_MASS], best.scatter[par.CENTRAL_MASS]
+        notes += central.notes(objective.system.central_gm, offset, sigma)
     return notes

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-# Kicks, for two bodies: some ten seconds on one core. Further bodies add to that, up to a point.
-_WORK, _FURTHER_WORK, _MOST_WORK = 1.1e9, 0.6e9, 4e9
+# Kicks for one sample, for two bodies: a few seconds on one core. Further bodies add to that.
+_WORK, _FURTHER_WORK, _MOST_WORK = 0.66e9, 0.36e9, 3e9
+_SEARCH_WORK = 3e8  # for one search from random starts
 _SIZES, _ROUGH_SIZE = np.array([300, 1000, 36]), 20  # see `Goal`
 
 
@@ -20,8 +21,13 @@ class Goal(NamedTuple):
 
 class Effort(NamedTuple):
     factor: float  # on the work, and on the numbers of independent draws
-    searches: int
+    searches: int  # the most that follow the first, to check it
+    samples: int  # the most times that they are weighed
     is_quick: bool = False
+
+    @property
+    def search_work(self) -> float:
+        return float(np.sqrt(self.factor) * _SEARCH_WORK)
 
     def goal(self, bodies: int, share: float = 1.0, *, is_rough: bool = False) -> Goal:
         """With this `share` of the usual work."""
@@ -31,7 +37,7 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    "quick": Effort(0.1, 1, is_quick=True),
-    "normal": Effort(1, 1),
-    "thorough": Effort(10, 5),
+    "quick": Effort(0.15, 0, 0, is_quick=True),
+    "normal": Effort(1, 7, 6),
+    "thorough": Effort(10, 14, 6),
 }

@@ -43,11 +43,13 @@ def sample(
     fewer: Sampled | None = None,
     base: Array | None = None,
     log_odds: float = 0.0,
+    earlier: Sampled | None = None,
 ) -> Sampled:
     """The posterior, with as many bodies as the rows of `modes` have. The first is the best.
 
     `fewer` is the posterior with one body fewer and `base` its best fit, if they are known.
-    `log_odds` are the prior odds for the further body, by which the goal's rivals are judged.
+    `log_odds` are the prior odds for the further body, by which the goal's rivals are judged. An
+    `earlier` sample of the same model adds what it found to the proposal, but none of its draws.
     """
     target = Target(objective, context.workers)
     builder = ProposalBuilder(target, objective, modes, fewer, context.rng)
@@ -56,6 +58,8 @@ def sample(
     if base is not None:
         from_grid = int(min(_GRID_SHARE * affordable, goal.size_with_rivals))
         _add_grids(builder, objective.with_base(base), from_grid, context)
+    if earlier is not None and earlier.gaussians is not None:
+        builder.inherit(earlier.gaussians)
     against = -np.inf if fewer is None else fewer.particles.log_evidence - log_odds
     run = _Run(objective, target, goal, against, context.rng)
     return run.in_rounds(builder, int(_ROUND_SHARE * affordable))

@@ -88,7 +88,9 @@ def falls_short(draws: Array, fit: Fit) -> bool:
 
 def _with_likeliest_centre(objective: Objective, row: Array, members: Particles) -> Array:
     """The search leaves the central mass loose, and the draws say whether it is as stated."""
-    is_firm = np.abs(members.points[:, par.CENTRAL_MASS]) < objective.prior.firm_reach
+    if not (central := objective.prior.central_mass):
+        return row
+    is_firm = np.abs(members.points[:, par.CENTRAL_MASS]) < central.firm_reach
     if not is_firm.any() or members.weights @ is_firm < 0.5:
         return row
     if not len(starts := with_stated_centre(objective, row[None])):
@@ -113,4 +115,4 @@ def _with_draws(
     # The edge of the Marchenko-Pastur distribution.
     by_chance = (1 + np.sqrt(is_free.sum() / min(worth, count))) ** 2
     is_wider = np.linalg.norm(normal, 2) ** 2 / count > _GAUSSIAN_SLACK * by_chance
-    return replace(fit, draws=rows) if is_wider and not falls_short(rows, fit) else fit
+    return replace(fit, draws=rows.copy("C")) if is_wider and not falls_short(rows, fit) else fit

@@ -90,7 +90,7 @@ class GaussianFitter:
             return Gaussians(points[:0], axes, axes, none, none, modes[:0])
         parts = target.workers.map(partial(_fitted, objective), [points[own] for own in batches])
         means, spreads, uncut, sizes, passes = map(np.concatenate, zip(*parts, strict=True))
-        target.work += float(np.nansum(passes * target.work_of(means)))
+        target.work += float(np.nansum(passes * target.model.work(means)))
         heights, modes = self._heights(means), modes[np.concatenate(batches)]
         found = Gaussians(means, spreads, uncut, heights, heights + sizes, modes)
         found = found.taken(np.isfinite(found.log_volumes + spreads.sum(axis=(1, 2))))
@@ -138,7 +138,10 @@ def _fitted(objective: Objective, points: Array) -> tuple[Array, ...]:
         spreads[active, : len(free)] = axes = axes * shortening[..., None]
         # No step may leave the straight part by much.
         moves = np.where(shortening < 1, moves.clip(-2, 2), moves)
-        points[active] += (moves[:, None] @ axes)[:, 0]
+        # A mode may lie against a bound of the prior, and must not be moved beyond it.
+        moved = points[active] + (moves[:, None] @ axes)[:, 0]
+        is_inside = objective.prior.allows(moved) & objective.prior.supports(moved)
+        points[active[is_inside]], moves[~is_inside] = moved[is_inside], 0.0
         passes[active] += (2 + is_sharp) * len(free) + 1
         is_far = np.sum(moves**2, axis=1) > _ARRIVED + len(free)
         if not len(

@@ -20,13 +20,14 @@ _SAME_RESIDUALS = 0.5, 0.05
 def inputs_of(objective: Objective) -> dict[str, Any]:
     """What a solution must record of its problem, beyond what its system and residuals show."""
     sums = []
-    for dataset in objective.datasets:
+    for dataset in (each for each in objective.datasets if not each.is_prior):
         values = np.ravel(dataset.values)
         sums.append(float(values @ np.cos(np.arange(len(values))) + 2 * np.abs(values).sum()))
     return {
         "data": sums,
         "periods": [float(2 * np.pi / each) for each in objective.prior.motion_range[::-1]],
         "priors": objective.prior.population.notes(),
+        "named": objective.prior.given_texts,
     }
 
 
@@ -34,7 +35,9 @@ def as_solved(objective: Objective, result: Result) -> Objective:
     """About the best fit, under its noise, with the longest steps that reproduce it."""
     _require_same_inputs(objective, result)
     row = result.fits[0].row
-    exact = replace(objective.with_base(row), fineness=_FINEST, loose_centre=False)
+    exact = replace(
+        objective.with_base(row).sheared_about(row), fineness=_FINEST, loose_centre=False
+    )
     if not np.isfinite(exact.linearize(row, exact.own_orbits)[0]).all():
         raise _other("data")
     exact = replace(exact, noise=exact.fitted_noise(row))
@@ -49,7 +52,8 @@ def as_solved(objective: Objective, result: Result) -> Objective:
 
 def _require_same_inputs(objective: Objective, result: Result) -> None:
     ours, theirs, fit = objective.system, result.system, result.fits[0]
-    days = [each.days for each in objective.datasets], [each.days for each in result.residuals]
+    measured = [each for each in objective.datasets if not each.is_prior]
+    days = [each.days for each in measured], [each.days for each in result.residuals]
     if len(days[0]) != len(days[1]) or not all(map(_same, *days)):
         raise _other("data")
     masses = (np.log(np.r_[each.central_gm, each.known_gms + 1e-300]) for each in (ours, theirs))
@@ -58,6 +62,8 @@ def _require_same_inputs(objective: Objective, result: Result) -> None:
     if not (_same(ours.basis, theirs.basis) and _same(ours.epoch, theirs.epoch)):
         raise _other("data")
     prior, count = objective.prior, par.count(fit.row)
+    if len(ours.planets) != len(theirs.planets):
+        raise _other("planets")
     weighed = np.isin(np.arange(count), prior.weighed(count))
     given, found = (
         par.bodies(each)[~weighed, par.MASS] for each in (prior.template(count), fit.row)
@@ -65,6 +71,8 @@ def _require_same_inputs(objective: Objective, result: Result) -> None:
     if np.any(weighed != (par.bodies(fit.sigma)[:, par.MASS] > 0)) or not _same(given, found):
         raise _other("held masses")
     inputs, saved = inputs_of(objective), result.inputs
+    if inputs["named"] != saved.get("named", []):
+        raise _other("priors")
     if saved and not np.allclose(inputs["data"], saved["data"], rtol=1e-9, atol=0):
         raise _other("data")
     periods = 2 * np.pi / par.motions(fit.row)[len(ours.planets) :]
@@ -81,7 +89,8 @@ def _require_same_inputs(objective: Objective, result: Result) -> None:
 def _require_same_residuals(objective: Objective, result: Result) -> None:
     row = result.fits[0].row
     forms = objective.plain_residuals(row), objective.linearize(row, objective.own_orbits)[0]
-    for (dataset, own), saved in zip(objective.shares(), result.residuals, strict=True):
+    measured = [each for each in objective.shares() if not each[0].is_prior]
+    for (dataset, own), saved in zip(measured, result.residuals, strict=True):
         if not np.array_equal(np.isfinite(saved.after), dataset.observed):
             raise _other("data")
         after, before, errors = (

@@ -26,6 +26,8 @@ class NoiseProposal:
         cls, noise: NoiseModel, residuals: Array, start: Array, rng: np.random.Generator
     ) -> tuple[Self, Array]:
         """For one data set with these residuals; and the typical quantiles, sought from `start`."""
+        if not noise.parameters:
+            return cls((), ()), np.empty(0)
         cube, histograms = scan_noise(noise, residuals, start)
         scanned = cls._of(histograms)
         if noise.enlargement(noise.transform(cube)) > 1:

@@ -79,7 +79,7 @@ def _sampled(objective: Objective, fits: Sequence[Fit], count: int, context: Con
     elif objective.system.unseen(rows):
         base = next(iter(with_one_fewer(objective, rows[0], 6)[0]), None)
     size = min(max(count, ENOUGH / 4), _MOST_INDEPENDENT)
-    work = EFFORTS["normal"].goal(par.count(rows)).work * 1.5 * max(size / _USUAL_DRAWS, 1)
+    work = EFFORTS["normal"].goal(par.count(rows)).work * 2.5 * max(size / _USUAL_DRAWS, 1)
     goal = Goal(work, size, size, size)
     return sample(coarsest(objective, rows[0]), rows, goal, context, base=base).particles
 

@@ -46,7 +46,7 @@ class ProposalBuilder:
         self._columns = columns = varying_columns(objective.prior, par.count(modes))
         self._births = fewer and births(objective.prior, fewer.proposal.orbits, columns, rng)
         typical = self._births.means if self._births and not len(modes) else modes[:3]
-        self.cost_of_component = _PASSES_PER_AXIS * len(columns) * target.work_of(typical).mean()
+        self.cost_of_component = _PASSES_PER_AXIS * len(columns) * target.model.work(typical).mean()
         self._trial: Particles | None = None
         self._trial_births = 0.0
         self._components: Components | None = None
@@ -103,8 +103,14 @@ class ProposalBuilder:
         if not len(rows):
             return 0.0
         first = len(self._components.gaussians.means) if self._components else 0
+        rows = self._objective.prior.with_held_masses(rows)
         self._add(self._fit(self._objective.to_points(rows), np.full(len(rows), NO_MODE)))
         return self._components.shares(slice(first, None)) if self._components else 0.0
+
+    def inherit(self, gaussians: Gaussians) -> None:
+        """Add those of an earlier proposal, whose modes were numbered on their own."""
+        first = len(self._modes) + 1
+        self._add(gaussians._replace(modes=gaussians.modes + first * (gaussians.modes != NO_MODE)))
 
     def adapt(self, trial: Particles, count: int) -> None:
         """Add about `count` components, after a `trial` of the present proposal."""

@@ -89,6 +89,7 @@ class Result:
     alternatives: tuple[Alternative, ...] = ()
     evidence: tuple[Evidence, ...] = ()
     inputs: dict[str, Any] = field(default_factory=dict)  # see `matching.inputs_of`
+    converged: bool = False
 
     @property
     def subject(self) -> str:

@@ -43,7 +43,7 @@ class Proposal(NamedTuple):
 
     def cost(self, target: Target) -> float:
         """The whole work of one draw."""
-        return float(self.orbits.weights @ target.work_of(self.orbits.means)) + self.work
+        return float(self.orbits.weights @ target.model.work(self.orbits.means)) + self.work
 
 
 @dataclass(frozen=True, eq=False)

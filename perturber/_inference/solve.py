@@ -1,83 +1,86 @@
 """A whole solve: for each number of unseen bodies in turn, find the modes and weigh them."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import softmax
 
-from .._base.errors import InsufficientDataError
+from .._base.errors import InsufficientDataError, warn
 from .._core import parameters as par
-from .._core.types import Array
 from .._model.objective import Objective
 from .._search.explore import with_one_fewer
-from .._search.modes import USUAL_MODES, Modes, modes_with_one_more, observed_modes, with_starts
-from .._search.polish import polish, with_stated_centre
+from .._search.modes import (
+    USUAL_MODES,
+    Modes,
+    inflation,
+    modes_with_one_more,
+    observed_modes,
+    searched_again,
+    with_periods,
+    with_starts,
+)
+from .._search.polish import polish
 from .._search.proposals import Context
 from .._search.refine import DECISIVE
 from .alternatives import weigh_alternatives
-from .candidates import Group, group_draws
 from .conclusion import no_detection, result_of
+from .convergence import converge
 from .effort import Effort
-from .evidence import sample
 from .fits import reported_fits
-from .proposal import Sampled
+from .levels import Level, probabilities, weigh
+from .prior_conflict import conflict
 from .result import Alternative, Evidence, Result
-from .verdict import judge, judge_alone, rivals
+from .starts import Starts
+from .verdict import AMBIGUOUS, UNIQUE, judge, judge_alone, not_converged, rivals
 
 MOST_PERTURBERS = 4  # when the data are to say how many there are
 
-# For one planet more, before the data. Holczer et al. (2016, ApJS 225, 9) found significant timing
-# variations in 260 of 2,599 Kepler planets.
-_LOG_ODDS = float(np.log(1 / 9))
 _MOST_CANDIDATES = 30
-# Shares of the usual work: with fewer bodies than were asked for, and with no mode to sample.
-_PASSING_SHARE, _QUIET_SHARE = 0.15, 0.3
-_IN_DOUBT, _PRECISE = 1e-3, 0.15  # a probability that deserves this error in its ln evidence
+# A rough evidence can be far too low, so even so slight a probability deserves this error in ln Z.
+_IN_DOUBT, _PRECISE = 1e-7, 0.15
 
 
-@dataclass(frozen=True, eq=False)
-class _Level:
-    """All that is known of one number of unseen bodies."""
-
-    modes: Modes
-    sampled: Sampled
-    rng: np.random.Generator
-
-    @cached_property
-    def groups(self) -> list[Group]:
-        return group_draws(self.modes.objective, self.modes.rows, self.sampled.particles, self.rng)
-
-    @property
-    def best(self) -> Array:
-        return self.groups[0].row
-
-
-def solve(objective: Objective, perturbers: int | None, effort: Effort, context: Context) -> Result:
+def solve(
+    objective: Objective, perturbers: int | None, effort: Effort, starts: Starts, context: Context
+) -> Result:
     """Find this many unseen bodies or, for None, as many as the data demand."""
     seen, workers = len(objective.system.planets), context.workers
     fewest = int(seen == 1) if perturbers is None else perturbers
     require_data(objective, fewest)
     most = MOST_PERTURBERS if perturbers is None else perturbers
     workers.begin("fitting what is observed", 0.9 if perturbers == 0 else 0.1)
-    levels = [_weighed(observed_modes(objective, context), [], effort, context, is_last=not most)]
+    modes = _with_given(observed_modes(objective, context), starts, effort, context)
+    levels = [_level(modes, [], effort, context, is_last=not most)]
     for count in range(1, most + 1):
         if objective.size <= objective.unknowns(seen + count):
             break
         is_last = perturbers is None or count == most
         workers.begin(f"seeking perturber {count}", 0.4 if is_last else 0.2, rounds=8)
-        _add_level(levels, effort, context, is_last=is_last)
+        _add_level(levels, effort, starts, context, is_last=is_last)
         if not len(levels[-1].modes.rows):
             break
         if perturbers is None and (not _is_found(levels) or _objection(levels[-1])):
             break  # further bodies would only patch up a mimic
-    workers.begin("ranking the candidates", 0.9)
     found = len(levels) - 1 - (len(levels) > 1 and not _is_found(levels))
+    if found >= fewest and levels[found].unconverged is None:
+        levels[found] = converge(levels[found].modes, levels[:found], effort, context)
+    workers.begin("ranking the candidates", 0.9)
+    reason = next(filter(None, (each.unconverged for each in levels[found:])), "")
+    unconverged = not_converged(reason, is_quick=effort.is_quick, has_unseen=len(levels) > 1)
+    if contradiction := conflict([each.modes for each in levels], found, effort, context):
+        warn(contradiction)
     if found < fewest:
         alternatives = _alternatives(levels, len(levels) - 1)
-        is_faint = _probabilities(levels)[-1] > 0.5 and len(levels) > fewest
-        raise no_detection(objective, fewest, alternatives, _evidence(levels), is_faint=is_faint)
-    return _conclude(levels, found, context, sought=perturbers is None)
+        is_faint = probabilities(levels)[-1] > 0.5 and len(levels) > fewest
+        evidence = _evidence(levels)
+        raise no_detection(
+            objective, fewest, alternatives, evidence, unconverged, is_faint=is_faint
+        )
+    result = _conclude(levels, found, unconverged, context, sought=perturbers is None)
+    if contradiction and result.verdict == UNIQUE:
+        result = replace(result, verdict=AMBIGUOUS, reason="The data contradict a prior.")
+    doubts = (each for each in (contradiction, unconverged) if each and each != result.reason)
+    return replace(result, notes=(*doubts, *result.notes), converged=not unconverged)
 
 
 def require_data(objective: Objective, perturbers: int) -> None:
@@ -90,90 +93,100 @@ def require_data(objective: Objective, perturbers: int) -> None:
         )
 
 
-def _add_level(levels: list[_Level], effort: Effort, context: Context, *, is_last: bool) -> None:
+def _add_level(
+    levels: list[Level], effort: Effort, starts: Starts, context: Context, *, is_last: bool
+) -> None:
     fewer = levels[-1]
     start = fewer.modes._replace(rows=np.vstack([fewer.best, fewer.modes.rows]))
-    modes = modes_with_one_more(start, context, brief=not is_last, tries=effort.searches)
-    if len(modes.rows) and par.count(modes.rows) + len(modes.objective.datasets) > 3:
+    modes = modes_with_one_more(start, context, brief=not is_last)
+    modes = _with_given(modes, starts, effort, context)
+    context.workers.begin("checking the candidates", 0.7, rounds=60)
+    level = _level(modes, levels, effort, context, is_last=is_last)
+    rows = level.modes.rows
+    if len(rows) and par.count(rows) + len(modes.objective.datasets) > 3:
         # The search for one body more may have put the others right.
         simpler, known = fewer.modes.objective, fewer.modes.rows
-        rows, costs = with_one_fewer(simpler, modes.rows[0], 6)
+        rows, costs = with_one_fewer(simpler, rows[0], 6)
         if costs.min(initial=np.inf) < simpler.costs(known[:1])[0] - DECISIVE:
             mended = with_starts(fewer.modes, rows, context.workers)
-            levels[-1] = _weighed(mended, levels[:-1], effort, context, is_last=False)
-    context.workers.begin("weighing the candidates", 0.5, rounds=30)
-    levels.append(_weighed(modes, levels, effort, context, is_last=is_last))
-    if is_last and _probabilities(levels)[-2] > _IN_DOUBT and levels[-2].sampled.error > _PRECISE:
-        levels[-2] = _weighed(levels[-2].modes, levels[:-2], effort, context, is_last=True)
+            levels[-1] = _level(mended, levels[:-1], effort, context, is_last=False)
+            if (
+                levels[-1].sampled.particles.log_evidence
+                > level.sampled.particles.log_evidence - DECISIVE
+            ):
+                level = _level(level.modes, levels, effort, context, is_last=is_last)
+    levels.append(level)
+    fewer = levels[-2]
+    is_rough = fewer.sampled.error > _PRECISE or inflation(fewer.modes)
+    if is_last and is_rough and fewer.unconverged is None and probabilities(levels)[-2] > _IN_DOUBT:
+        modes = searched_again(fewer.modes, effort.search_work, context)
+        levels[-2] = weigh(modes, levels[:-2], effort, context, is_last=True)
 
 
-def _weighed(
-    modes: Modes, fewer: list[_Level], effort: Effort, context: Context, *, is_last: bool
-) -> _Level:
-    objective, rows = modes.objective, modes.rows
-    if fewer and len(rows) and objective.typical_pulls(rows[0]).min() < 1:
-        is_last = False  # a body within the model's own error will not be reported
-    share = (1.0 if is_last else _PASSING_SHARE) if len(rows) else _QUIET_SHARE
-    share *= max(dataset.sampling_share for dataset in objective.datasets)
-    rows = np.vstack([rows, with_stated_centre(objective, rows)])
-    sampled = sample(
-        objective,
-        rows,
-        effort.goal(par.count(rows), share, is_rough=not is_last),
-        context,
-        fewer=fewer[-1].sampled if fewer else None,
-        base=fewer[-1].best if fewer else None,
-        log_odds=_LOG_ODDS,
-    )
-    return _Level(modes, sampled, context.rng)
+def _with_given(modes: Modes, starts: Starts, effort: Effort, context: Context) -> Modes:
+    if modes.objective.system.unseen(modes.rows):
+        modes = with_periods(modes, starts.periods, effort.search_work, context)
+    return with_starts(modes, starts.rows_like(modes.rows), context.workers)
 
 
-def _probabilities(levels: list[_Level]) -> Array:
-    logs = [each.sampled.particles.log_evidence + k * _LOG_ODDS for k, each in enumerate(levels)]
-    return softmax(np.maximum(logs, -1e300))
+def _level(
+    modes: Modes, fewer: list[Level], effort: Effort, context: Context, *, is_last: bool
+) -> Level:
+    """One that is not the last lacks a body, so its search goes on only while the fit improves."""
+    if is_last:
+        return converge(modes, fewer, effort, context)
+    for _ in range(effort.searches // 2):
+        before = modes
+        if inflation(modes):
+            modes = searched_again(modes, effort.search_work / 2, context)
+        if not modes.has_outdone(before):
+            break
+    return weigh(modes, fewer, effort, context, is_last=False)
 
 
-def _evidence(levels: list[_Level]) -> tuple[Evidence, ...]:
+def _evidence(levels: list[Level]) -> tuple[Evidence, ...]:
     samples = [each.sampled for each in levels]
     return tuple(
         Evidence(count, each.particles.log_evidence, each.error, float(probability))
         for count, (each, probability) in enumerate(
-            zip(samples, _probabilities(levels), strict=True)
+            zip(samples, probabilities(levels), strict=True)
         )
     )
 
 
-def _is_found(levels: list[_Level]) -> bool:
+def _is_found(levels: list[Level]) -> bool:
     """Whether the last body is more probable than not, and pulls harder than the model errs."""
     last, without = levels[-1], levels[-2].modes.objective.noise
     # A strong pattern that nothing explains is a poor fit, and not an absence.
     is_pattern = len(levels) == 2 and without is not None and without.hides_signal
-    if not (_probabilities(levels)[-1] > 0.5 or is_pattern) or not last.groups:
+    if not (probabilities(levels)[-1] > 0.5 or is_pattern) or not last.groups:
         return False
     return bool(last.modes.objective.typical_pulls(last.best).min() >= 1)
 
 
-def _objection(level: _Level) -> bool:
+def _objection(level: Level) -> bool:
     objective = level.modes.objective
     return any(each.objection(objective, level.best) for each in objective.datasets)
 
 
-def _alternatives(levels: list[_Level], count: int) -> tuple[Alternative, ...]:
+def _alternatives(levels: list[Level], count: int) -> tuple[Alternative, ...]:
     """From the first `count` levels. If a body is within the model's error, it counts as none."""
-    probabilities = _probabilities(levels)[:count]
-    if count < len(levels) and not _is_found(levels) and probabilities.sum() < 0.5:
-        probabilities = _probabilities(levels[:count])
-    likeliest = levels[int(np.argmax(_probabilities(levels[:count])))]
+    chances = probabilities(levels)[:count]
+    if count < len(levels) and not _is_found(levels) and chances.sum() < 0.5:
+        chances = probabilities(levels[:count])
+    likeliest = levels[int(np.argmax(probabilities(levels[:count])))]
     samples = [each.sampled.particles for each in levels[:count]]
-    return weigh_alternatives(likeliest.modes.objective, likeliest.best, samples, probabilities)
+    return weigh_alternatives(likeliest.modes.objective, likeliest.best, samples, chances)
 
 
-def _conclude(levels: list[_Level], count: int, context: Context, *, sought: bool) -> Result:
+def _conclude(
+    levels: list[Level], count: int, unconverged: str, context: Context, *, sought: bool
+) -> Result:
     """A body beyond the `count` that were found is no rival to them, and takes no probability."""
     level, kept = levels[count], levels[: count + 1]
-    probabilities = _probabilities(kept)
+    chances = probabilities(kept)
     errors = np.nan_to_num([each.sampled.error for each in kept], posinf=1.0)
-    error = probabilities[-1] * np.linalg.norm((np.eye(count + 1)[-1] - probabilities) * errors)
+    error = chances[-1] * np.linalg.norm((np.eye(count + 1)[-1] - chances) * errors)
     shares = softmax([each.log_evidence for each in level.groups])
     listed = np.clip(1 + rivals(shares), USUAL_MODES if count else 1, _MOST_CANDIDATES)
     objective, fits = reported_fits(
@@ -182,7 +195,7 @@ def _conclude(levels: list[_Level], count: int, context: Context, *, sought: boo
         else polish(level.modes.objective, level.best)[0],
         level.groups[:listed],
         level.sampled.particles,
-        (float(probabilities[-1]), float(error)),
+        (float(chances[-1]), float(error)),
         context.rng,
     )
     after = objective.plain_residuals(fits[0].row)
@@ -193,10 +206,10 @@ def _conclude(levels: list[_Level], count: int, context: Context, *, sought: boo
         signal = (objective.plain_residuals(simpler) if count > 1 else before) - after
         assert objective.noise is not None
         misfit = objective.misfit(objective.noise, objective.search_noise(simpler), signal)
-        verdict = judge(objective, fits, misfit, alternatives, level.sampled)
+        verdict = judge(objective, fits, misfit, alternatives, unconverged)
     else:
         alternatives, before = _alternatives(levels, 1), after
-        verdict = judge_alone(objective, fits, sought=sought)
+        verdict = judge_alone(objective, fits, unconverged, sought=sought)
     scan = levels[min(count, 1)].modes.scan
     return result_of(
         objective, fits, verdict, (before, after), scan, alternatives, _evidence(levels)

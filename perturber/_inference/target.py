@@ -12,8 +12,6 @@ from .._core.types import Array
 from .._model.system_model import SystemModel
 
 _STATES_AT_ONCE, _FEWEST_LANES, _MOST_LANES = 1_500_000, 64, 1024
-# Kicks that take as long as all else that is done for one point, and for each of its residuals.
-_WORK_OF_A_DRAW, _WORK_OF_A_VALUE = 2000, 12
 
 
 class Evaluation(NamedTuple):
@@ -54,12 +52,8 @@ class Target:
                 logs[each] = found[0]
                 if residuals is not None:
                     residuals[each] = found[1]
-            self.work += float(self.work_of(points[own]).sum())
+            self.work += float(model.work(points[own]).sum())
         return Evaluation(log_prior, logs, residuals)
-
-    def work_of(self, points: Array) -> Array:
-        rest = _WORK_OF_A_DRAW + _WORK_OF_A_VALUE * self.model.size
-        return self.model.dynamics.work(points, self.model.fineness) + rest
 
 
 def _evaluated(task: tuple[SystemModel, Array, Array, bool]) -> tuple[Array, Array | None]:

@@ -8,20 +8,30 @@ from .._core import parameters as par
 from .._core.types import Array
 from .._model.dataset import Widths
 from .._model.objective import Objective
-from .candidates import labels_of
-from .proposal import Sampled
 from .result import Alternative, Fit
 
 UNIQUE, AMBIGUOUS, POOR_FIT = "unique", "ambiguous", "poor fit"
 
-_SURE = 0.99  # the probability of a unique candidate
-_FEWEST_INDEPENDENT = 10  # draws, for any probability to be trusted
+SURE = 0.99  # the probability of a unique candidate
 
 
 def rivals(probabilities: Sequence[float] | Array) -> int:
     """How many candidates after the first it takes to hold all but a little of their sum."""
     held = np.cumsum(probabilities)
-    return int(np.sum(held < _SURE * held[-1]))
+    return int(np.sum(held < SURE * held[-1]))
+
+
+def not_converged(reason: str, *, is_quick: bool, has_unseen: bool) -> str:
+    """Sentences that say why, and what to try; none if there is no `reason`."""
+    if not reason:
+        return ""
+    if is_quick:
+        return f"The search has not been checked, since {reason}. Use effort='normal'."
+    own = "a narrower period_range, starts= at a period that you suspect" * has_unseen
+    return (
+        f"The search has not converged: {reason}. Try effort='thorough', "
+        f"{own or 'a further perturber'}, or priors on what you know, such as the planets' radii."
+    )
 
 
 def judge(
@@ -29,7 +39,7 @@ def judge(
     fits: list[Fit],
     misfit: tuple[float, float],
     alternatives: Sequence[Alternative],
-    sampled: Sampled,
+    unconverged: str,
 ) -> tuple[str, str]:
     """The verdict on fits that hold unseen bodies, and its reason; see `Objective.misfit`."""
     noise, best = objective.noise, fits[0]
@@ -49,12 +59,14 @@ def judge(
             f"The residuals of the best fit form a pattern, and are {noise.scale:.1f} times the "
             "stated errors. A further body may be missing, or the right orbit was not found."
         )
-    if best.probability < _SURE:
+    if unconverged:
+        return AMBIGUOUS, unconverged
+    if best.probability < SURE:
         other = max(alternatives, key=lambda each: each.probability)
         none = sum(each.probability for each in alternatives)
         doubt = (
             f" There may be no such planet ({none:.0%}): see the alternative '{other.name}'."
-            if none > 1 - _SURE
+            if none > 1 - SURE
             else " More data would decide."
         )
         return AMBIGUOUS, f"The first candidate has a probability of {best.probability:.0%}.{doubt}"
@@ -63,16 +75,13 @@ def judge(
             return AMBIGUOUS, doubt
     if _is_wide(objective, best):
         return AMBIGUOUS, "A wide range of orbits fits about as well. More data would decide."
-    if not has_converged(objective, fits, sampled):
-        return AMBIGUOUS, (
-            "The sampler has not converged, so the probabilities and error bars are rough. Try "
-            "effort='thorough'."
-        )
     found = "set of orbits" if several else "orbit"
     return UNIQUE, f"One {found} explains the data, and no other that was found comes close."
 
 
-def judge_alone(objective: Objective, fits: list[Fit], *, sought: bool) -> tuple[str, str]:
+def judge_alone(
+    objective: Objective, fits: list[Fit], unconverged: str, *, sought: bool
+) -> tuple[str, str]:
     """The verdict on a fit of the observed bodies alone."""
     noise = objective.noise
     assert noise is not None
@@ -81,6 +90,8 @@ def judge_alone(objective: Objective, fits: list[Fit], *, sought: bool) -> tuple
         return POOR_FIT, (
             f"The residuals form a pattern. An unseen body may cause it, though none {was}."
         )
+    if unconverged:
+        return AMBIGUOUS, unconverged
     if noise.exceeds_stated:
         return AMBIGUOUS, (
             f"The residuals are {noise.scale:.1f} times the stated errors. Either those are too "
@@ -95,19 +106,6 @@ def judge_alone(objective: Objective, fits: list[Fit], *, sought: bool) -> tuple
     if rivals([fit.probability for fit in fits]):
         return AMBIGUOUS, "Quite other masses fit about as well. More data would decide."
     return UNIQUE, f"The residuals show no slow pattern. No unseen body {was}."
-
-
-def has_converged(objective: Objective, fits: list[Fit], sampled: Sampled) -> bool:
-    """Whether the draws are enough, and Laplace's method agrees that there is no rival.
-
-    Draws can cover so little of a long, thin valley that they underrate it and show no error.
-    """
-    if sampled.particles.effective_size < _FEWEST_INDEPENDENT:
-        return False
-    if (gaussians := sampled.gaussians) is None:
-        return True
-    rival = gaussians.log_volumes > sampled.particles.log_evidence + np.log(1 - _SURE)
-    return not rival.any() or not labels_of(objective, fits, gaussians.means[rival]).clip(0).any()
 
 
 def _is_wide(objective: Objective, fit: Fit) -> bool:

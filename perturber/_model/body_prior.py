@@ -12,8 +12,7 @@ from scipy.special import ndtri
 from .._core import parameters as par
 from .._core.types import Array
 from .._core.vectors import norm
-from .distribution import Distribution, inverse
-from .population import Pair
+from .distribution import Distribution, Pair, inverse
 
 _ROUNDED = 0.004  # an eccentricity within which a residual's cusp at zero is smoothed
 
@@ -56,6 +55,25 @@ class TiltPrior:
         return directions * sizes[:, None]
 
 
+@dataclass(frozen=True)
+class MassScaling:
+    """What a mass prior is really of: a ratio to the central mass, a mass, or a semi-amplitude.
+
+    Each is tabulated as a ratio to the stated central mass, on a circular orbit.
+    """
+
+    central_power: float = 1.0
+    log_motion: float | None = None  # of that orbit, for a semi-amplitude
+
+    def log_factor(self, central_offsets: Array, bodies: Array) -> Array:
+        """On the mass, for each row's own central mass and this body's orbit."""
+        logs = self.central_power * np.log1p(central_offsets)
+        if self.log_motion is None:
+            return logs
+        flattening = np.log1p(-np.sum(bodies[:, par.APSE] ** 2, axis=1))
+        return logs + flattening / 2 - (bodies[:, par.MOTION] - self.log_motion) / 3
+
+
 @dataclass(frozen=True, eq=False)
 class BodyPrior:
     """What is None is held. The mean longitude is uniform."""
@@ -65,6 +83,8 @@ class BodyPrior:
     eccentricity: Pair | None = None
     tilt: TiltPrior | None = None
     mass_ratio: Distribution | None = None
+    mass_scaling: MassScaling = MassScaling()
+    prefers_motion: bool = False  # whether least squares should feel the period's distribution
 
     @property
     def elements(self) -> list[int]:

@@ -59,6 +59,7 @@ class DataSet(ABC):
     fineness = 1  # of an integration that is good enough for any orbit; see `Dynamics`
     least_pull = 0.0  # a weaker perturber is within the model's own error
     nuisances = 0  # numbers of its own that are solved for, such as an offset
+    is_prior = False  # whether it stands for a prior, and so is not shown among the data
     feels_every_body = False  # whether `residuals` needs the unseen bodies' states too
 
     @property

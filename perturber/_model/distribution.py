@@ -1,7 +1,7 @@
 """The distribution of one positive number, tabulated so that a fit can use it quickly."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -12,6 +12,9 @@ from .._core.types import Array
 
 Cdf = Callable[[Array], Array]
 
+SCORES = np.linspace(-6.5, 6.5, 601)  # standard normal values at which quantiles are tabulated
+
+_FIXED = 1e-13  # the half-width, in logarithm, of a number that is held
 _RAREST = 1e-11  # a tail beyond this is taken as outside the distribution
 _BISECTIONS = 50
 _WALL = 10.0  # sigmas for each unit of logarithm out there
@@ -33,12 +36,46 @@ class Distribution:
         first, last = np.sum(below < _RAREST) - 1, len(below) - np.sum(below > 1 - _RAREST)
         return cls(np.log(values[first : last + 1]), below[first : last + 1], text)
 
+    @classmethod
+    def at_scores(cls, logs: Array, text: str) -> Self:
+        """From the quantiles at the `SCORES`, of which some may be repeated or not finite."""
+        is_sound = np.isfinite(logs)
+        logs, first = np.unique(logs[is_sound].round(12), return_index=True)
+        if len(logs) == 1:
+            return cls.fixed(np.exp(logs[0]), text)
+        below = ndtr(SCORES)[is_sound][first]
+        return cls(logs, (below - below[0]) / (below[-1] - below[0]), text)
+
+    @classmethod
+    def log_normal(cls, median: float, width: float, text: str) -> Self:
+        return cls.at_scores(median + width * SCORES, text)
+
+    @classmethod
+    def fixed(cls, value: float, text: str) -> Self:
+        return cls(np.log(value) + np.array([-_FIXED, _FIXED]), np.array([0.0, 1.0]), text)
+
+    @property
+    def is_fixed(self) -> bool:
+        return bool(self.logs[-1] - self.logs[0] < 4 * _FIXED)
+
+    @cached_property
+    def median(self) -> float:
+        return float(self.quantile(np.array(0.5)))
+
+    def at_each_score(self) -> Array:
+        """The quantiles at the `SCORES`."""
+        return self.quantile(ndtr(SCORES))
+
+    def shifted(self, by: float) -> Self:
+        """Of the number times the exponential of `by`."""
+        return replace(self, logs=self.logs + by)
+
     def density(self, logs: Array) -> Array:
         """For each unit of logarithm."""
         return self._densities[np.searchsorted(self.logs, logs)]
 
-    def cdf(self, logs: Array) -> Array:
-        return np.interp(logs, self.logs, self.below)
+    def cdf(self, logs: Array | float) -> Array:
+        return np.asarray(np.interp(logs, self.logs, self.below))
 
     def quantile(self, shares: Array) -> Array:
         return np.interp(shares, self.below, self.logs)
@@ -70,6 +107,9 @@ class Distribution:
     @cached_property
     def _sigmas(self) -> Array:
         return ndtri(np.clip(self.below, _RAREST, 1 - _RAREST))
+
+
+Pair = tuple[Distribution, Distribution]  # for small planets, and for giants
 
 
 def inverse(cdf: Cdf, shares: Array, least: float, most: float) -> Array:

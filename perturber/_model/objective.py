@@ -12,7 +12,7 @@ from .._core import parameters as par
 from .._core.memo import Memo
 from .._core.types import Array
 from .dataset import DataSet
-from .prior import LOOSE_CENTRAL_MASS, crossing
+from .prior import SystemPrior, crossing
 from .system_model import SystemModel
 from .whitening import JointWhitening
 
@@ -21,7 +21,7 @@ FIRMLY_ABSORBED = 0.5  # along a direction with less, the prior holds a fit, and
 _LARGE_SHAPE, _LARGE_SLIP = 0.3, 4  # in an eccentricity or tilt, and in radians over the span
 # Steps for derivatives, as shares of a large change. The data feel an observed body's orbit itself,
 # and the rest only through their pull, so its steps are shorter still.
-_STEP, _OBSERVED_STEP, _CENTRAL_STEP = 5e-5, 0.003, 1e-8
+_STEP, _OBSERVED_STEP = 5e-5, 0.003
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,7 @@ class Objective(SystemModel):
     step_factors: Array | None = None  # on the steps for derivatives, for rows of this length
     loose_centre: bool = True  # as though the central mass were known to be inexact, for a search
     takes_points: bool = False  # in place of rows
+    focus: SystemPrior | None = None  # a prior with fewer periods, within which to seek a body
     # Noise and errors are often taken from the derivatives at one fit.
     memo: Memo = field(default_factory=Memo)
 
@@ -40,17 +41,24 @@ class Objective(SystemModel):
         """The fit to which a body is to be added."""
         return self.dynamics.base
 
+    @property
+    def scanned_prior(self) -> SystemPrior:
+        """Where to look for a further body. The fits still follow `prior`."""
+        return self.focus or self.prior
+
     def with_base(self, row: Array) -> Self:
         return replace(self, dynamics=self.dynamics.linearized_at(row))
+
+    def sheared_about(self, row: Array) -> Self:
+        """With the coordinates that suit the posterior near this fit. The integral is the same."""
+        return replace(self, shear=self.shear.about(row), memo=Memo()) if self.shear else self
 
     def free(self, rows: Array) -> Array:
         return self.prior.free(rows)
 
     @cached_property
     def own_orbits(self) -> Array:
-        """The observed bodies' elements that the data fix even with no other body present."""
-        planets = range(len(self.system.planets))
-        return np.array([par.indices(k, self.prior.own_elements) for k in planets], int).ravel()
+        return self.prior.own_orbits
 
     def share_of(self, dataset: DataSet) -> slice:
         return next(share for each, share in self.shares() if each is dataset)
@@ -63,15 +71,15 @@ class Objective(SystemModel):
         key = rows.tobytes(), steps.tobytes(), self.fineness, self.takes_points, self.base.tobytes()
         values = self.memo.get(key, partial(self._integrated, rows, steps))
         if self.noise is None:
-            return np.ascontiguousarray(values.T).reshape(*groups.shape[:2], -1)
+            return np.ascontiguousarray(values.T).reshape(*groups.shape[:2], self.size)
         values[:, ~self.prior.supports(rows)] = np.nan
-        priors = self.prior.residuals(rows), crossing(rows)
-        is_firm = np.abs(leaders[:, par.CENTRAL_MASS]) < self.prior.firm_reach
-        central = self.prior.central_residuals(rows, np.repeat(is_firm, groups.shape[1]))
-        if self.loose_centre:
-            central = rows[:, : int(self.prior.fits_central_mass)] / LOOSE_CENTRAL_MASS
-        joined = np.column_stack([self.noise.whiten(values).T, *priors, central])
-        return joined.reshape(*groups.shape[:2], -1)
+        priors = [self.prior.residuals(rows), crossing(rows)]
+        if central := self.prior.central_mass:
+            about = np.repeat(leaders[:, par.CENTRAL_MASS], groups.shape[1])
+            offsets = rows[:, par.CENTRAL_MASS]
+            priors.append(central.residuals(offsets, None if self.loose_centre else about))
+        joined = np.column_stack([self.noise.whiten(values).T, *priors])
+        return joined.reshape(*groups.shape[:2], joined.shape[1])
 
     def _integrated(self, rows: Array, steps: Array) -> Array:
         return self.residuals(self.to_rows(rows, steps) if self.takes_points else rows, steps)
@@ -87,13 +95,14 @@ class Objective(SystemModel):
     def scales(self, rows: Array) -> tuple[Array, Array]:
         """A large change in each parameter, and a step for its derivative."""
         large = np.ones_like(rows)
-        large[:, par.CENTRAL_MASS] = LOOSE_CENTRAL_MASS
         par.bodies(large)[..., par.K : par.MASS] = _LARGE_SHAPE
         turns = par.motions(rows) * self.dynamics.span
         par.bodies(large)[..., par.MOTION] = np.minimum(1, _LARGE_SLIP / turns)
         steps = _STEP * large
         par.bodies(steps)[:, : len(self.system.planets), par.ELEMENTS] *= _OBSERVED_STEP
-        steps[:, par.CENTRAL_MASS] = _CENTRAL_STEP
+        if central := self.prior.central_mass:
+            large[:, par.CENTRAL_MASS] = central.large_change
+            steps[:, par.CENTRAL_MASS] = central.step
         if self.step_factors is not None and len(self.step_factors) == rows.shape[1]:
             steps *= self.step_factors
         return large, steps
@@ -135,6 +144,20 @@ class Objective(SystemModel):
                 for (each, own), start in zip(self.shares(), starts, strict=False)
             )
         )
+
+    def log_height(self, row: Array) -> float:
+        """A fit's log-likelihood under its own noise, less half of its priors' chi-squared.
+
+        Unlike costs, these can be compared between fits that leave very different noise.
+        """
+        rows = row[None]
+        residuals = self.residuals(rows, self.steps(rows))
+        if not (np.isfinite(residuals).all() and self.prior.supports(rows)[0]):
+            return -np.inf
+        cube = np.concatenate([part.cube for part in self.fitted_noise(row).parts])
+        likelihood = self.log_likelihoods(residuals, self.noise_values(cube)[None]).sum()
+        priors = np.sum(self.prior.residuals(rows) ** 2) + np.sum(crossing(rows) ** 2)
+        return float(likelihood - priors / 2)
 
     def shows_signal(self, noise: JointWhitening) -> bool:
         return any(

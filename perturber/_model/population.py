@@ -1,6 +1,6 @@
 """What planets are expected to be like, before the data: masses, spacings and shapes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Self
 
@@ -8,7 +8,8 @@ import numpy as np
 from scipy.special import expit
 
 from .._core.types import Array
-from .distribution import Distribution, log_uniform, mixture, rayleigh
+from .body_prior import MassScaling
+from .distribution import Distribution, Pair, log_uniform, mixture, rayleigh
 
 WIDEST_RATIO = 2000  # of periods
 MOST_MASSIVE = 0.1  # of the central mass
@@ -17,8 +18,6 @@ PROBE_MASS = 1e-8  # of it too: light enough for the response to be linear
 MASS_RATIOS = np.geomspace(1e-12, MOST_MASSIVE, 3000)
 PERIOD_RATIOS = 1 + np.geomspace(1e-3, 50 * WIDEST_RATIO, 5000)
 ECCENTRICITIES = np.geomspace(1e-5, 0.99, 3000)
-
-Pair = tuple[Distribution, Distribution]  # for small planets, and for giants
 
 _GIANT = 2.5e-4  # of the central mass, about Saturn's share; the change takes a factor of two
 # A tail, so that the data can overrule the distribution of eccentricity.
@@ -35,6 +34,8 @@ class Population:
     mass_ratio: Distribution
     period_ratio: Pair
     eccentricity: Pair
+    mass_scaling: MassScaling = field(default_factory=MassScaling)
+    period: Distribution | None = None  # in days, in place of the ratio
 
     @classmethod
     @cache
@@ -58,7 +59,7 @@ class Population:
         return cls(masses, (ratios, ratios), (shapes, shapes))
 
     def notes(self) -> str:
-        return (
-            f"mass ratio {self.mass_ratio.text}; period ratio {self.period_ratio[0].text}; "
-            f"eccentricity {self.eccentricity[0].text}"
-        )
+        mass = "mass ratio" if self.mass_scaling == MassScaling() else "mass"
+        period = f"period {self.period.text}" if self.period else None
+        period = period or f"period ratio {self.period_ratio[0].text}"
+        return f"{mass} {self.mass_ratio.text}; {period}; eccentricity {self.eccentricity[0].text}"

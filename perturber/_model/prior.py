@@ -5,13 +5,12 @@ last is no part of the prior: `log_survival` is a term of the likelihood.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
-from scipy.special import ndtr
 
 from .._base.errors import InputError
 from .._core import parameters as par
@@ -19,17 +18,16 @@ from .._core.system import System
 from .._core.types import Array
 from . import body_prior as parts
 from .body_prior import BodyPrior, TiltPrior
-from .distribution import Distribution, inverse
-from .population import ECCENTRICITIES, MOST_MASSIVE, Pair, Population, giant_share
-
-# As shares of the central mass: how well it is known if it is right, and how wrong it may be.
-FIRM_CENTRAL_MASS, LOOSE_CENTRAL_MASS = 3e-9, 1e-3
-_CENTRAL_WIDTHS = np.array([FIRM_CENTRAL_MASS, 1e-7, 1e-5, LOOSE_CENTRAL_MASS])
-_CENTRAL_SHARES = np.array([0.7, 0.1, 0.1, 0.1])
+from .central_mass import CentralMassPrior
+from .distribution import Distribution, Pair
+from .given import GivenPriors
+from .population import ECCENTRICITIES, MOST_MASSIVE, Population, giant_share
 
 _CROSSING_PENALTY = 20.0  # in chi-squared
 _HALF_PENALTY = 0.3  # the overlap at which it sets in, a little before the orbits touch
 _MOTION_CELLS = 20_000
+_MOTION_WINDOW = 1.0  # in ln motion, either way from an observed body's
+_LEAST_IN_RANGE = 0.01  # of a prior on the period
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +39,46 @@ class SystemPrior:
     population: Population  # of the unseen bodies
     most_eccentric: float
     motion_range: tuple[float, float]  # the slowest and fastest unseen body, in rad/day
-    fits_central_mass: bool = False
+    central_mass: CentralMassPrior | None = None  # if it is fitted
+    default: Self | None = None  # the same without the caller's priors, if there are any
 
-    firm_reach: ClassVar[float] = 5 * FIRM_CENTRAL_MASS
-    own_elements: ClassVar[tuple[int, ...]] = tuple(range(par.MASS))  # see `Objective.own_orbits`
     # Half of all orbits are taken to lie within about ten degrees of the target's plane.
     unseen_tilt: ClassVar[TiltPrior] = TiltPrior(isotropic=0.5, width=np.tan(np.radians(10) / 2))
-    motion_window: ClassVar[float] = 1.0  # in ln motion, either way from an observed body's
+
+    def with_unseen(self, given: GivenPriors) -> Self:
+        """With the caller's priors on the unseen bodies."""
+        if not given.clauses:
+            return self
+        population, motion = self.population, par.bodies(self.row)[:, par.MOTION].mean()
+        if mass := given.mass_prior(self.system.central_gm, motion, "the unseen planet"):
+            population = replace(population, mass_ratio=mass[0], mass_scaling=mass[1])
+        if ratio := given.period_ratio:
+            population = replace(population, period_ratio=(ratio, ratio))
+        if shape := given.eccentricity:
+            population = replace(population, eccentricity=(shape, shape))
+        return replace(
+            self,
+            population=replace(population, period=given.period),
+            motion_range=_motions_within(given.period, self.motion_range),
+            default=self.default or self,
+        )
+
+    @property
+    def own_orbits(self) -> Array:
+        """The observed bodies' elements that the data fix even with no other body present."""
+        planets = range(len(self.system.planets))
+        return np.array([par.indices(body, range(par.MASS)) for body in planets], int).ravel()
+
+    @property
+    def untracked(self) -> list[int]:
+        """The named bodies that the data show only through their pull."""
+        tracked = (self.own_orbits - 1) // par.PER_BODY
+        return [body for body in range(len(self.system.planets)) if body not in tracked]
+
+    @property
+    def given_texts(self) -> list[str]:
+        """The caller's priors on the named bodies, by which to recognise them."""
+        return []
 
     def bodies(self, count: int) -> tuple[BodyPrior, ...]:
         """The prior of each of `count` bodies, the observed ones first."""
@@ -56,13 +87,16 @@ class SystemPrior:
         return self._bodies[count]
 
     def _unseen(self, count: int) -> Iterator[BodyPrior]:
+        masses = self.population.mass_ratio
         return (
             BodyPrior(
                 self.system.name(body),
                 self.unseen_motion,
                 self.eccentricity,
                 self.unseen_tilt,
-                self.population.mass_ratio,
+                None if masses.is_fixed else masses,
+                self.population.mass_scaling,
+                prefers_motion=self.population.period is not None,
             )
             for body in range(len(self.system.planets), count)
         )
@@ -76,7 +110,7 @@ class SystemPrior:
     def parameters(self, count: int) -> Array:
         """The places in a row of `count` bodies that may vary, but for the senses of motion."""
         own = [par.indices(body, each.elements) for body, each in enumerate(self.bodies(count))]
-        central = np.array([par.CENTRAL_MASS] * self.fits_central_mass, dtype=int)
+        central = np.array([par.CENTRAL_MASS] * bool(self.central_mass), dtype=int)
         return np.concatenate([*own, central])
 
     def free(self, rows: Array) -> Array:
@@ -103,8 +137,8 @@ class SystemPrior:
                 factors.append(parts.apse_density(each.eccentricity, own[:, par.APSE], giant))
             if each.tilt:
                 factors.append(each.tilt.density(own))
-        if self.fits_central_mass:
-            factors.append(_central_density(rows[:, par.CENTRAL_MASS]))
+        if self.central_mass:
+            factors.append(self.central_mass.density(rows[:, par.CENTRAL_MASS]))
         return np.nan_to_num(np.log(factors).sum(axis=0), nan=-np.inf, neginf=-np.inf)
 
     def transform(self, cube: Array, count: int) -> Array:
@@ -115,13 +149,15 @@ class SystemPrior:
         rows, shares = np.tile(self.template(count), (2, len(cube), 1))
         shares[:, self.parameters(count)] = cube
         shares, weighed = par.bodies(shares), self.weighed(count)
-        ratios = self.mass_transform(shares[:, weighed, par.MASS], count)
-        par.bodies(rows)[:, weighed, par.MASS] = ratios + np.log(self.system.central_gm)
-        giant = self.giant_shares(rows)
-        for body, (each, own, ratio) in enumerate(self._each(rows)):
-            share = shares[:, body]
+        ratios = par.bodies(rows)[..., par.MASS] - np.log(self.system.central_gm)
+        ratios[:, weighed] = self.mass_transform(shares[:, weighed, par.MASS], count)
+        if self.central_mass:
+            rows[:, par.CENTRAL_MASS] = self.central_mass.quantile(cube[:, -1])
+        giant = giant_share(ratios.max(axis=1, initial=par.NO_MASS))
+        for body, each in enumerate(self.bodies(count)):
+            own, share = par.bodies(rows)[:, body], shares[:, body]
             own[:, par.MOTION] = parts.blended_quantile(
-                each.motion, share[:, par.MOTION], giant_share(ratio)
+                each.motion, share[:, par.MOTION], giant_share(ratios[:, body])
             )
             own[:, par.LONGITUDE] += 2 * np.pi * (share[:, par.LONGITUDE] - 0.5)
             if each.eccentricity:
@@ -130,14 +166,14 @@ class SystemPrior:
                 )
             if each.tilt:
                 own[:, par.TILT] = each.tilt.transform(share[:, par.TILT])
-        if self.fits_central_mass:
-            reach = 10 * LOOSE_CENTRAL_MASS
-            rows[:, par.CENTRAL_MASS] = inverse(_central_cdf, cube[:, -1], -reach, reach)
+            if each.mass_ratio:
+                own[:, par.MASS] = ratios[:, body] + self._log_unit_mass(each, rows, own)
         return rows
 
     def template(self, count: int) -> Array:
         """A row of `count` bodies, with all that is held."""
         unseen = np.eye(par.PER_BODY)[par.SENSE]
+        unseen[par.MASS] = self.population.mass_ratio.median + np.log(self.system.central_gm)
         return np.r_[self.row, np.tile(unseen, count - len(self.system.planets))]
 
     def weighed(self, count: int) -> list[int]:
@@ -167,19 +203,11 @@ class SystemPrior:
                 columns.append(parts.apse_residuals(each.eccentricity, own[:, par.APSE], giant))
             if each.mass_ratio:
                 columns.append(each.mass_ratio.sigmas(ratio))
+            if each.prefers_motion:
+                columns.append(each.motion[0].sigmas(own[:, par.MOTION]))
             if each.tilt and not each.tilt.isotropic:
                 columns.append(each.tilt.residuals(own[:, par.TILT]))
         return np.column_stack(columns)
-
-    def central_residuals(self, rows: Array, is_firm: Array) -> Array:
-        """Under the narrowest part of the central mass's prior, or under the rest as if flat."""
-        if not self.fits_central_mass:
-            return np.empty((len(rows), 0))
-        heights = _CENTRAL_SHARES / _CENTRAL_WIDTHS
-        offsets = rows[:, par.CENTRAL_MASS] / np.where(
-            is_firm, FIRM_CENTRAL_MASS, LOOSE_CENTRAL_MASS
-        )
-        return np.column_stack([offsets, ~is_firm * np.sqrt(2 * np.log(heights[0] / heights[1]))])
 
     def log_survival(self, rows: Array) -> Array:
         """The logarithm of the chance that such a system has lasted."""
@@ -197,6 +225,8 @@ class SystemPrior:
     def supports(self, rows: Array) -> Array:
         """Whether each period, mass and eccentricity is within what its distribution allows."""
         possible = np.full(len(rows), True)
+        if self.central_mass:
+            possible &= self.central_mass.density(rows[:, par.CENTRAL_MASS]) > 0
         for each, own, ratio in self._each(rows):
             possible &= each.motion[1].density(own[:, par.MOTION]) > 0
             if each.mass_ratio:
@@ -207,7 +237,10 @@ class SystemPrior:
 
     def clipped(self, rows: Array) -> Array:
         """Starts with their masses and eccentricities brought within the distributions."""
-        rows = rows.copy()
+        rows = self.with_held_masses(rows)
+        rows[:, par.CENTRAL_MASS] = (
+            self.central_mass.clipped(rows[:, par.CENTRAL_MASS]) if self.central_mass else 0.0
+        )
         for each, own, ratio in self._each(rows):
             if each.mass_ratio:
                 own[:, par.MASS] += each.mass_ratio.clipped(ratio) - ratio
@@ -217,14 +250,26 @@ class SystemPrior:
                 own[:, par.APSE] *= np.exp(-excess)[:, None]
         return rows
 
+    def with_held_masses(self, rows: Array) -> Array:
+        rows, count = rows.copy(), par.count(rows)
+        held = [body for body, each in enumerate(self.bodies(count)) if not each.mass_ratio]
+        par.bodies(rows)[:, held, par.MASS] = par.bodies(self.template(count))[held, par.MASS]
+        return rows
+
     def mirror_images(self, rows: Array) -> Array:
         """Other rows that no data could tell from these, one for each; or the same rows."""
         return rows
 
     def giant_shares(self, rows: Array) -> Array:
         """A giant stirs up its neighbours, so the heaviest body speaks for all."""
-        heaviest = par.bodies(rows)[..., par.MASS].max(axis=1, initial=par.NO_MASS)
-        return giant_share(heaviest - np.log(self.system.central_gm))
+        return giant_share(self.mass_ratios(rows).max(axis=1, initial=par.NO_MASS))
+
+    def mass_ratios(self, rows: Array) -> Array:
+        """Their logarithms (rows, bodies), as each body's distribution is tabulated."""
+        ratios = par.bodies(rows)[..., par.MASS].copy()
+        for body, each in enumerate(self.bodies(par.count(rows))):
+            ratios[:, body] -= self._log_unit_mass(each, rows, par.bodies(rows)[:, body])
+        return ratios
 
     def allows_motions(self, logs: Array) -> Array:
         """Whether a giant, whose distribution is the widest, could have each ln motion."""
@@ -238,7 +283,10 @@ class SystemPrior:
 
     @cached_property
     def eccentricity(self) -> Pair:
-        small, giant = self.population.eccentricity
+        return self._bounded(self.population.eccentricity)
+
+    def _bounded(self, eccentricity: Pair) -> Pair:
+        small, giant = eccentricity
         if not (most := np.log(self.most_eccentric)) > max(small.logs[1], giant.logs[1]):
             raise InputError(
                 f"The prior on eccentricity allows none under {self.most_eccentric}, which is the "
@@ -249,6 +297,10 @@ class SystemPrior:
     @cached_property
     def unseen_motion(self) -> Pair:
         """From the period ratio to the nearest observed body. With none, it is log-uniform."""
+        if period := self.population.period:
+            logs, below = np.log(2 * np.pi) - period.logs[::-1], 1 - period.below[::-1]
+            motion = Distribution(logs, below, period.text).between(*np.log(self.motion_range))
+            return motion, motion
         edges = np.log(np.geomspace(*self.motion_range, _MOTION_CELLS + 1))
         middles, observed = (edges[1:] + edges[:-1]) / 2, par.bodies(self.row)[:, par.MOTION]
         apart = np.abs(middles - observed[:, None]).min(axis=0, initial=np.inf)
@@ -268,7 +320,7 @@ class SystemPrior:
 
     @cached_property
     def observed_motions(self) -> list[Pair]:
-        ends = par.bodies(self.row)[:, [par.MOTION]] + [-self.motion_window, self.motion_window]
+        ends = par.bodies(self.row)[:, [par.MOTION]] + [-_MOTION_WINDOW, _MOTION_WINDOW]
         flat = (Distribution(own, np.array([0.0, 1.0]), "log-uniform") for own in ends)
         return [(each, each) for each in flat]
 
@@ -284,9 +336,34 @@ class SystemPrior:
 
     def _each(self, rows: Array) -> Iterator[tuple[BodyPrior, Array, Array]]:
         """Each body's prior, a view of its numbers, and the logarithm of its mass ratio."""
+        ratios = self.mass_ratios(rows)
         for body, each in enumerate(self.bodies(par.count(rows))):
-            own = par.bodies(rows)[:, body]
-            yield each, own, own[:, par.MASS] - np.log(self.system.central_gm)
+            yield each, par.bodies(rows)[:, body], ratios[:, body]
+
+    def _log_unit_mass(self, each: BodyPrior, rows: Array, own: Array) -> Array | float:
+        """The ln GM that a ratio of one stands for in this body's distribution."""
+        stated, scaling = float(np.log(self.system.central_gm)), each.mass_scaling
+        if not each.mass_ratio or not (self.central_mass or scaling.log_motion is not None):
+            return stated
+        with np.errstate(invalid="ignore"):
+            return stated + scaling.log_factor(rows[:, par.CENTRAL_MASS], own)
+
+
+def _motions_within(
+    period: Distribution | None, motions: tuple[float, float]
+) -> tuple[float, float]:
+    """The part of a range of mean motions that a prior on the period allows."""
+    if period is None:
+        return motions
+    longest, shortest = np.log(2 * np.pi / np.array(motions))
+    if not period.cdf(longest) - period.cdf(shortest) > _LEAST_IN_RANGE:
+        raise InputError(
+            f"The prior on the period, {period.text}, lies outside the periods that are searched, "
+            f"{np.exp(shortest):.4g} to {np.exp(longest):.4g} d. Change it, or period_range."
+        )
+    logs = np.clip(period.logs[[-1, 0]], shortest, longest)
+    slowest, fastest = 2 * np.pi / np.exp(logs)
+    return float(slowest), float(fastest)
 
 
 def crossing(rows: Array) -> Array:
@@ -301,12 +378,3 @@ def crossing(rows: Array) -> Array:
     apart = np.abs(np.diff(axes * apses)[..., 0])
     overlap = (apart / (np.abs(np.diff(axes)[..., 0]) + 1e-30)) ** 4
     return np.sqrt(_CROSSING_PENALTY) * overlap / (_HALF_PENALTY + overlap)
-
-
-def _central_density(offsets: Array) -> Array:
-    normal = np.exp(-0.5 * (offsets[..., None] / _CENTRAL_WIDTHS) ** 2) / np.sqrt(2 * np.pi)
-    return normal @ (_CENTRAL_SHARES / _CENTRAL_WIDTHS)
-
-
-def _central_cdf(offsets: Array) -> Array:
-    return ndtr(offsets[..., None] / _CENTRAL_WIDTHS) @ _CENTRAL_SHARES

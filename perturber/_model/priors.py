@@ -1,54 +1,98 @@
-"""The caller's own expectations."""
+"""The caller's own expectations of one planet, or of the unseen ones."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import Any, Self
 
+import astropy.units as u
 import numpy as np
+from astropy.time import Time
 from scipy.special import ndtr
 
+from .._base.clock import Clock
 from .._base.errors import InputError
-from .distribution import Distribution
-from .population import ECCENTRICITIES, MASS_RATIOS, PERIOD_RATIOS, WIDEST_RATIO, Population
+from .._base.immutable import record_of
+from .._base.quantities import SPEED, to_gm, to_positive
+from .._base.times import to_day
+from .._core.parameters import NO_MASS
+from .distribution import SCORES, Distribution
+from .given import GivenPriors, GivenTime
+from .mass_radius import mass_from_radius
+from .population import ECCENTRICITIES, MASS_RATIOS, PERIOD_RATIOS, WIDEST_RATIO
+from .single_prior import LEAST_INSIDE, Prior, describe_frozen
 
 _RANGES = {
     "mass_ratio": (MASS_RATIOS, "a planet's mass over the central body's, at most 0.1"),
     "period_ratio": (PERIOD_RATIOS, "the longer period over the shorter, so above 1"),
     "eccentricity": (ECCENTRICITIES, "from 0 to 1"),
 }
-_LEAST_INSIDE = 0.2  # of a distribution, for it to be meant for this quantity
+_RIVALS = {
+    "mass": ("mass", "mass_ratio", "radius", "semi_amplitude"),
+    "period": ("period", "period_ratio"),
+}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Priors:
-    """What is expected of an unseen planet before the data; see :doc:`/background/probability`.
+    """What is known of a planet before the data are fitted; see :doc:`/how-to/priors`.
 
-    Each is a frozen continuous `scipy.stats` distribution. One that is left out keeps its default,
-    which depends on the kind of data and is stated in `Solution.notes`.
+    As ``priors=``, it describes every unseen planet. In ``bodies=``, it describes a named one. A
+    keyword that is left out keeps its default, which is stated in `Solution.notes`.
 
     Parameters
     ----------
-    mass_ratio : distribution, optional
-        Of the planet's mass to the central body's.
-    period_ratio : distribution, optional
-        The longer period over the shorter, for the nearest observed body. Inside and outside it
-        are equally likely.
-    eccentricity : distribution, optional
-        With transit times, it holds for the observed planets too.
+    mass_ratio : Prior or frozen scipy.stats distribution, optional
+        The planet's mass over the central body's.
+    period_ratio : Prior or frozen scipy.stats distribution, optional
+        For an unseen planet, the longer period over the shorter, against the nearest known body.
+        Inside and outside it are equally likely.
+    eccentricity : Prior or frozen scipy.stats distribution, optional
+        With transit times, that in ``priors=`` also holds for named planets that have none.
+    mass : Prior or Quantity, optional
+        Here and below, a `~astropy.units.Quantity` holds the value fixed.
+    radius : Prior or Quantity, optional
+        It sets a prior on the mass, through the relation of Chen and Kipping (2017).
+    period : Prior or Quantity, optional
+        For a named planet this is the mean period, as catalogues list it. For unseen ones it is
+        the osculating period, and cannot be fixed.
+    semi_amplitude : Prior or Quantity, optional
+        The semi-amplitude K of the radial velocity that the planet gives its star.
+    transit_time : Prior, Time or Quantity, optional
+        For a named planet, any one time of transit or conjunction on its linear ephemeris. A
+        Quantity counts on the clock of the transit times.
+
+    Raises
+    ------
+    InputError
+        If two keywords set one quantity, such as `mass` and `radius`, or a value is impossible.
 
     Examples
     --------
+    >>> import astropy.units as u
     >>> from scipy import stats
-    >>> from perturber import Priors
+    >>> from perturber import Prior, Priors
     >>> Priors(mass_ratio=stats.loguniform(1e-4, 1e-2), eccentricity=stats.beta(0.867, 3.03))
     <Priors: mass_ratio loguniform(0.0001, 0.01), eccentricity beta(0.867, 3.03)>
+    >>> Priors(mass=Prior.normal(9 * u.M_earth, 2 * u.M_earth), period=12.4 * u.day)
+    <Priors: mass normal, 9 +- 2 earthMass, period 12.4 d>
     """
 
     mass_ratio: Any = None
     period_ratio: Any = None
     eccentricity: Any = None
+    mass: Prior | u.Quantity | None = None
+    radius: Prior | u.Quantity | None = None
+    period: Prior | u.Quantity | None = None
+    semi_amplitude: Prior | u.Quantity | None = None
+    transit_time: Prior | Time | u.Quantity | None = None
 
     def __post_init__(self) -> None:
-        _distributions(self)
+        for quantity, names in _RIVALS.items():
+            if len(both := [name for name in names if getattr(self, name) is not None]) > 1:
+                raise InputError(
+                    f"{both[0]} and {both[1]} both set the prior on the {quantity}. Give only the "
+                    "one that you know better."
+                )
+        _tabulated(self, None)
 
     @classmethod
     def flat(cls) -> Self:
@@ -62,50 +106,96 @@ class Priors:
         )
 
     def __repr__(self) -> str:
-        given = ", ".join(
-            f"{name} {distribution.text}" for name, distribution in _distributions(self).items()
-        )
-        return f"<Priors: {given or 'the defaults'}>"
+        given = ((field.name, getattr(self, field.name)) for field in fields(self))
+        shown = [f"{name} {_text(name, value)}" for name, value in given if value is not None]
+        return f"<Priors: {', '.join(shown) or 'the defaults'}>"
 
 
-def given_distributions(priors: object) -> dict[str, Distribution]:
+def given_priors(priors: object, name: str, clock: Clock | None = None) -> GivenPriors:
+    """`name` is the argument, for messages, and `clock` that of the data."""
     if priors is not None and not isinstance(priors, Priors):
-        raise InputError("priors must be a Priors, such as Priors.flat(), or None.")
-    return {} if priors is None else _distributions(priors)
+        raise InputError(f"{name} must be a Priors, such as Priors.flat(), or None.")
+    return GivenPriors() if priors is None else _tabulated(priors, clock)
 
 
-def with_distributions(
-    population: Population, distributions: dict[str, Distribution]
-) -> Population:
-    changes: dict[str, Any] = {
-        name: distribution if name == "mass_ratio" else (distribution, distribution)
-        for name, distribution in distributions.items()
+def gm_distribution(mass: object, name: str, *, allow_zero: bool = False) -> Distribution:
+    """From a `Prior` on a mass, or a mass that is fixed."""
+    if isinstance(mass, Prior):
+        return _positive(mass, u.kg, name).shifted(np.log(to_gm(1 * u.kg, name)))
+    _refuse_bare_distribution(mass, name)
+    gm = max(to_gm(mass, name, allow_zero=allow_zero), np.exp(NO_MASS))
+    return Distribution.fixed(gm, _text(name, mass))
+
+
+def _tabulated(priors: Priors, clock: Clock | None) -> GivenPriors:
+    found: dict[str, Any] = {
+        name: _ratio(name, value)
+        for name in _RANGES
+        if (value := getattr(priors, name)) is not None
     }
-    return replace(population, **changes)
+    if priors.mass is not None:
+        found["gm"] = gm_distribution(priors.mass, "mass", allow_zero=True)
+    if priors.radius is not None:
+        found["gm"] = mass_from_radius(_positive(priors.radius, u.R_earth, "radius"))
+    if priors.period is not None:
+        found["period"] = _positive(priors.period, u.day, "period")
+    if priors.semi_amplitude is not None:
+        speed = _positive(priors.semi_amplitude, u.m / u.s, "semi_amplitude")
+        found["semi_amplitude"] = speed.shifted(np.log((u.m / u.s).to(SPEED)))
+    if priors.transit_time is not None:
+        found["transit_time"] = _moment(priors.transit_time, clock)
+    return GivenPriors(**found)
 
 
-def _distributions(priors: Priors) -> dict[str, Distribution]:
-    given = {field.name: getattr(priors, field.name) for field in fields(priors)}
-    return {name: _tabulated(name, each) for name, each in given.items() if each is not None}
+def _text(name: str, value: Any) -> str:
+    if isinstance(value, Prior):
+        return record_of(value).text
+    if isinstance(value, Time):
+        return f"JD {value.jd.item():.5f}"
+    if isinstance(value, u.Quantity):
+        return f"{value.value.item():.12g} {value.unit}"
+    return describe_frozen(value, name)
 
 
-def _tabulated(name: str, frozen: Any) -> Distribution:
-    grid, meaning = _RANGES[name]
-    if not all(hasattr(frozen, each) for each in ("dist", "cdf", "ppf")) or not (
-        hasattr(frozen.dist, "pdf") and np.ndim(frozen.ppf(0.5)) == 0
-    ):
+def _refuse_bare_distribution(value: object, name: str) -> None:
+    if hasattr(value, "ppf"):
         raise InputError(
-            f"{name} must be one frozen continuous scipy.stats distribution, such as "
-            f"stats.loguniform(a, b), not {frozen!r}."
+            f"{name} needs a unit. Wrap the distribution as Prior(distribution, unit)."
         )
-    shown = [*map("{:.4g}".format, frozen.args), *(f"{k}={v:.4g}" for k, v in frozen.kwds.items())]
-    text = f"{frozen.dist.name}({', '.join(shown)})"
+
+
+def _positive(value: object, unit: u.UnitBase, name: str) -> Distribution:
+    if isinstance(value, Prior):
+        return record_of(value).positive(unit, name)
+    _refuse_bare_distribution(value, name)
+    return Distribution.fixed(to_positive(value, unit, name), _text(name, value))
+
+
+def _moment(value: object, clock: Clock | None) -> GivenTime:
+    name, offsets, centre = "transit_time", np.zeros(len(SCORES)), value
+    if isinstance(value, Prior):
+        own = record_of(value)
+        days = own.quantiles() * own._replace(origin=None).factor_to(u.day, name)
+        middle = days[len(days) // 2] * (own.origin is None)
+        offsets, centre = days - middle, middle * u.day if own.origin is None else own.origin
+    elif not isinstance(value, Time | u.Quantity):
+        raise InputError(f"{name} must be a Time, a Quantity or a Prior, not {value!r}.")
+    day = to_day(centre, name) if clock is None else clock.day(centre, name)
+    return GivenTime(day + offsets, _text(name, value))
+
+
+def _ratio(name: str, value: Any) -> Distribution:
+    (grid, meaning), frozen, factor = _RANGES[name], value, 1.0
+    if isinstance(value, Prior):
+        frozen, factor = record_of(value).frozen, record_of(value).factor_to(u.one, name)
+    describe_frozen(frozen, name)
+    text = _text(name, value)
     with np.errstate(all="ignore"):
         # An eccentricity under the table's least is as good as that.
-        start = 0.0 if name == "eccentricity" else grid[0]
-        if not frozen.cdf(grid[-1]) - frozen.cdf(start) > _LEAST_INSIDE:
+        start = frozen.cdf(0.0 if name == "eccentricity" else grid[0] / factor)
+        if not frozen.cdf(grid[-1] / factor) - start > LEAST_INSIDE:
             raise InputError(f"{name} is {meaning}, and {text} lies mostly outside that.")
-        own = frozen.ppf(ndtr(np.linspace(-6.5, 6.5, 600)))
+        own = factor * frozen.ppf(ndtr(SCORES))
         logs = np.log(np.r_[grid, own[(own > grid[0]) & (own < grid[-1])]])
         values = np.exp(np.unique(logs.round(9)))
-        return Distribution.of(lambda x: np.r_[frozen.cdf(start), frozen.cdf(x[1:])], values, text)
+        return Distribution.of(lambda x: np.r_[start, frozen.cdf(x[1:] / factor)], values, text)

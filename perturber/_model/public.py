@@ -166,7 +166,7 @@ class Model(Immutable[Counted]):
             for body in model.prior.bodies(count)
             for element in body.elements
         ]
-        found += [("central_mass_offset", u.one)] * model.prior.fits_central_mass
+        found += [("central_mass_offset", u.one)] * bool(model.prior.central_mass)
         for dataset in model.datasets:
             whose = "star" if dataset.body == CENTRAL_BODY else model.system.name(dataset.body)
             found += [(f"{whose}_{each.name}", each.unit) for each in dataset.noise.parameters]

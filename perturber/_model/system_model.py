@@ -1,8 +1,9 @@
 """Data sets, a system and a prior, joined into one posterior."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -14,6 +15,17 @@ from .dataset import DataSet, Widths
 from .dynamics import Dynamics
 from .prior import SystemPrior
 from .whitening import slices
+
+# Kicks that take as long as all else that is done for one row, and for each of its residuals.
+_WORK_OF_A_ROW, _WORK_OF_A_VALUE = 2000, 12
+
+
+class Shear(Protocol):
+    def __call__(self, points: Array, steps: Array, fineness: int) -> Array:
+        """What must be added to the `points` to make them rows."""
+
+    def about(self, row: Array) -> "Shear":
+        """The one that straightens the posterior best near this fit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +39,7 @@ class SystemModel:
     datasets: tuple[DataSet, ...]
     dynamics: Dynamics  # to the times of each data set in turn
     prior: SystemPrior
-    shear: Callable[[Array, Array, int], Array] | None = None  # of rows, their steps and a fineness
+    shear: Shear | None = None
     fineness: int = 0  # see `Dynamics`
 
     @property
@@ -44,7 +56,7 @@ class SystemModel:
 
     @property
     def data_name(self) -> str:
-        return " and ".join(dict.fromkeys(dataset.name for dataset in self.datasets))
+        return " and ".join(dict.fromkeys(each.name for each in self.datasets if not each.is_prior))
 
     @cached_property
     def noise_columns(self) -> list[slice]:
@@ -63,6 +75,11 @@ class SystemModel:
     def steps(self, rows: Array) -> Array:
         """The integration step of each."""
         return self.dynamics.steps(rows, self.fineness)
+
+    def work(self, rows: Array) -> Array:
+        """Of evaluating each; see `Dynamics.work`."""
+        rest = _WORK_OF_A_ROW + _WORK_OF_A_VALUE * self.size
+        return self.dynamics.work(rows, self.fineness) + rest
 
     @np.errstate(all="ignore")
     def to_rows(self, points: Array, steps: Array | None = None) -> Array:

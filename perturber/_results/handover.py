@@ -33,7 +33,7 @@ def element_table(result: Result, row: Array, convention: str) -> QTable:
     if convention not in ("jacobi", "ttvfast"):
         raise InputError(f"Unknown convention {convention!r}. Choose 'jacobi' or 'ttvfast'.")
     system, order = result.system, np.argsort(-par.motions(row))
-    gms, star = par.gms(row)[order], system.central_gm
+    gms, star = par.gms(row)[order], system.central_gms(row)
     found = [system.osculating(row[None], body) for body in order]
     enclosed, states = (np.concatenate(part) for part in zip(*found, strict=True))
     gm = enclosed if convention == "jacobi" else star * enclosed / (enclosed - gms)

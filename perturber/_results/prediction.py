@@ -151,7 +151,7 @@ def check_reach(result: Result, row: Array, days: Array) -> None:
 
 
 def _own_gms(system: System, rows: Array, body: int) -> Array:
-    return system.central_gm + par.gms(rows)[:, body]
+    return system.central_gms(rows) + par.gms(rows)[:, body]
 
 
 def _conjunctions(result: Result, row: Array, body: int, epochs: Array) -> Array:

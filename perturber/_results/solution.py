@@ -11,7 +11,9 @@ from astropy.table import QTable
 
 from .._base.immutable import Immutable, from_record
 from .._base.orbit import KeplerOrbit
+from .._base.quantities import to_mass
 from .._base.times import TimeLike
+from .._core import parameters as par
 from .._core.types import Array
 from .._ephemeris.bodies import find_name
 from .._ephemeris.ephemeris import Ephemeris, trajectories_of
@@ -56,6 +58,16 @@ class Solution(Immutable[Result]):
         return self._record.verdict
 
     @property
+    def converged(self) -> bool:
+        """Whether independent searches agreed, and the sampling errors are small.
+
+        If not, a better orbit may have been missed, and the report says what to try. The verdict
+        "unique" requires it. It is True for the geometric method, and False for files saved before
+        format version 4.
+        """
+        return self._record.converged
+
+    @property
     def alternatives(self) -> QTable:
         """Explanations that need no further planet, the most probable first.
 
@@ -89,6 +101,17 @@ class Solution(Immutable[Result]):
     def planets(self) -> dict[str, Body]:
         """The best candidate's observed bodies, by name."""
         return self.candidates[0].planets
+
+    @property
+    def star(self) -> dict[str, u.Quantity]:
+        """The central body's ``"mass"`` in kg, as the best candidate has it."""
+        return {"mass": to_mass(self._record.system.central_gms(self._record.fits[0].row))}
+
+    @property
+    def star_uncertainty(self) -> dict[str, u.Quantity]:
+        """The 1-sigma error of each value in `star` that was fitted, and not taken as exact."""
+        sigma = self._record.fits[0].scatter[par.CENTRAL_MASS]
+        return {"mass": to_mass(sigma * self._record.system.central_gm)} if sigma else {}
 
     @property
     def period(self) -> u.Quantity:

@@ -40,6 +40,7 @@ def packed(result: Result, table: QTable) -> QTable:
         alternatives=[each._asdict() for each in result.alternatives],
         evidence=[each._asdict() for each in result.evidence],
         inputs=result.inputs,
+        converged=bool(result.converged),
         # Astropy scrambles an array that is in Fortran order.
         draws=[None if fit.draws is None else fit.draws.copy("C") for fit in result.fits],
         method=result.method,
@@ -120,6 +121,8 @@ def _result(table: QTable) -> Result:
         tuple(Alternative(**each) for each in meta.get("alternatives", ())),
         tuple(Evidence(**each) for each in later["evidence"]),
         dict(later["inputs"]),
+        # The geometric method searches nothing. Before version 4, no search was checked.
+        bool(meta["converged"] if meta[STAMP]["format_version"] >= 4 else system.keplerian),
     )
 
 

@@ -14,6 +14,7 @@ from .._model.diagnostics import robust_size
 from .._model.objective import Objective
 from .._model.whitening import JointWhitening
 from .merge import distinct
+from .promise import promising
 from .proposals import Context, Scan, Searchable, searchable
 from .refine import (
     DECISIVE,
@@ -25,6 +26,7 @@ from .refine import (
     in_rounds,
     linearized_at,
     merged,
+    work_of_a_fit,
 )
 
 _MOST_LEADERS = 24
@@ -34,6 +36,7 @@ _THEORY_ERROR = 0.15  # of a signal: what the next order adds, at a small planet
 _OTHER_BASES = 2
 _FEW_PLANETS, _FIRST_GUESSES = 4, 7
 _OBSERVED_RIVALS = 8
+_SCAN_WORK, _FEWEST_STARTS = 3e9, 10
 
 
 class RoughFits(NamedTuple):
@@ -50,9 +53,7 @@ def fit_observed(objective: Objective, context: Context) -> RoughFits:
     """Fits with no unseen body, from the data sets' guesses if the base is not enough."""
     rough, workers = linearized_at(objective, objective.base), context.workers
     rows = rough.base[None]
-    guesses = np.vstack(
-        [rows, *(each.guesses(objective, context.rng) for each in searchable(rough))]
-    )
+    guesses = np.vstack([rows, *(each.guesses(objective, context) for each in searchable(rough))])
     if len(guesses) > 1:
         rows, costs = _from_guesses(rough, guesses, workers)
         rows = rows[in_contention(costs, costs[0])]
@@ -90,25 +91,37 @@ def add_body(objective: Objective, others: Array, context: Context, *, brief: bo
     return found
 
 
-def search_again(rough: Objective, noise: JointWhitening, best: Array, context: Context) -> Array:
-    """The leaders of a fresh search for the last body of the `best` fit, which leaves this `noise`.
+def without_last(objective: Objective, best: Array) -> Objective:
+    """About the `best` fit less its last unseen body, with the observed orbits refitted."""
+    if not objective.system.unseen(best):
+        return objective
+    base = par.without(best, par.count(best) - 1)[None]
+    refitted, cost = least_squares.minimize(objective, base, objective.own_orbits, 4)
+    return objective.with_base((refitted if np.isfinite(cost[0]) else base)[0])
+
+
+def scan_again(objective: Objective, context: Context) -> Array:
+    """The leaders of a fresh scan beside ``objective.base``, under the noise of the best fit.
 
     The first search had to guess the noise and the other bodies. Where it guessed wrongly, wild
     orbits that fit the noise, or the theory's own error, may have crowded out an ordinary one.
     """
-    objective = replace(rough, noise=noise)
-    base = par.without(best, par.count(best) - 1)[None]
-    base = least_squares.minimize(objective, base, objective.own_orbits, 4)[0][0]
-    signal = objective.plain_residuals(base)
+    noise = objective.noise
+    assert noise is not None
+    signal = objective.plain_residuals(objective.base)
     if not np.isfinite(signal).all():
-        return best[None][:0]
+        return np.empty((0, len(objective.base) + par.PER_BODY))
     parts = (
         part.with_sigma(np.hypot(part.sigma, _THEORY_ERROR * robust_size(signal[own])))
         for part, (_, own) in zip(noise.parts, objective.shares(), strict=True)
     )
-    objective = replace(objective.with_base(base), noise=JointWhitening(tuple(parts)))
+    return scan_briefly(replace(objective, noise=JointWhitening(tuple(parts))), context)
+
+
+def scan_briefly(objective: Objective, context: Context) -> Array:
+    """The leaders of the first few scans for one more body."""
     rows = _explore(objective, context, brief=True).rows
-    return rows[distinct(objective, rows, _MOST_LEADERS, variants=2)]
+    return rows[promising(objective, rows, _MOST_LEADERS)]
 
 
 def with_one_fewer(objective: Objective, row: Array, iterations: int) -> Fits:
@@ -135,13 +148,25 @@ def _explore(objective: Objective, context: Context, *, brief: bool) -> RoughFit
     for turn, scan in enumerate(_in_turn(proposals)):
         if turn < len(proposals) or not len(periodogram.periods):
             periodogram = max(scan, periodogram, key=lambda each: each.gains.max(initial=-1))
-        starts = gradually(objective, scan.starts, workers)[0] if scan.unsteady else scan.starts
+        starts = _affordable(objective, scan.starts)
+        starts = gradually(objective, starts, workers)[0] if scan.unsteady else starts
         rows, costs = merged((rows, costs), in_rounds(objective, starts, workers))
         if len(rows):
             leaders[:] = rows[distinct(objective, rows, _MOST_LEADERS)]
             if _is_conclusive(objective, rows[0]):
                 return RoughFits(objective, rows, costs, periodogram, True)
     return RoughFits(objective, rows, costs, periodogram, False)
+
+
+def _affordable(objective: Objective, starts: Array) -> Array:
+    """Among many planets each fit takes seconds, so only the starts that leave least are fitted."""
+    if len(starts) <= _FEWEST_STARTS or par.count(starts) <= _FEW_PLANETS:
+        return starts
+    most = max(int(_SCAN_WORK / work_of_a_fit(objective, objective.base)), _FEWEST_STARTS)
+    left, absorbed = objective.whitened_residuals(starts), objective.unexplained()[1]
+    return starts[
+        np.argsort(least_squares.sum_of_squares(left - left @ absorbed @ absorbed.T))[:most]
+    ]
 
 
 def _in_turn(proposals: Sequence[Iterator[Scan]]) -> Iterator[Scan]:

@@ -38,7 +38,17 @@ def offsets(many: Array, one: Array) -> Array:
 def candidate_widths(model: SystemModel, rows: Array) -> Array:
     if model.system.unseen(rows):
         return np.array(model.candidate_widths)
-    return np.array(Widths(np.inf, _OBSERVED_MASS_WIDTH))
+    # A planet that has no data of its own may fit at several periods.
+    period = model.candidate_widths.period if model.prior.untracked else np.inf
+    return np.array(Widths(period, _OBSERVED_MASS_WIDTH))
+
+
+def is_near(model: SystemModel, rows: Array, row: Array) -> Array:
+    """Which of the `rows` belong to the same candidate as `row`."""
+    if not len(rows):
+        return np.empty(0, dtype=bool)
+    apart = offsets(features(model, rows), features(model, row[None])[0])
+    return np.asarray(np.all(apart < candidate_widths(model, rows), axis=(1, 2)))
 
 
 def distinct(

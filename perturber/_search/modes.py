@@ -10,14 +10,19 @@ from .._core import parameters as par
 from .._core.least_squares import sum_of_squares
 from .._core.types import Array
 from .._model.objective import Objective
-from .explore import RoughFits, add_body, fit_observed, search_again
-from .merge import MODES_IN_CANDIDATE, distinct
+from .._model.whitening import FAR_TOO_SMALL
+from .explore import RoughFits, add_body, fit_observed, scan_again, scan_briefly, without_last
+from .merge import MODES_IN_CANDIDATE, distinct, is_near
 from .polish import polish
+from .promise import most_probable, needs_shorter_steps, promising
 from .proposals import Context, Scan, leaves_next_to_nothing, searchable
 from .refine import DECISIVE, improve, in_contention, linearized_at, merged
+from .restarts import from_hops, from_random_starts, from_starts, under_stated_errors
 
-_QUICK_MODES, USUAL_MODES, _MOST_MODES = 6, 12, 30
-_MOST_SEARCHES = 3
+_QUICK_MODES, USUAL_MODES, _MOST_MODES, _MOST_COMPARED = 6, 12, 30, 180
+_MOST_LEADERS, _MOST_VARIED, _MOST_RIVALS = 8, 4, 4
+_HOPPING_SHARE = 0.25  # of a search's work, added for the neighbours of the modes that are known
+_SAME_DEPTH = 4.0  # in chi-squared, within which a fit at the same period has reached a mode
 _NEW_LEADER = 10.0  # in chi-squared: a rival this much better leaves another noise
 _COARSE_NOISE = 0.02  # of the rough noise: below it, the coarse model's own error would be judged
 
@@ -27,52 +32,163 @@ class Modes(NamedTuple):
     objective: Objective  # under the noise that the best leaves
     rows: Array  # best first; there may be none
     scan: Scan
+    is_conclusive: bool = False  # whether no search could find a rival to the best
+    is_confirmed: bool = False  # whether two searches have reached the most probable on their own
+    is_rescanned: bool = False  # whether the scans were repeated about the best
+
+    def has_outdone(self, earlier: "Modes") -> bool:
+        """Whether a fit was found that is so much better that it leaves another noise."""
+        return self.objective.noise is not earlier.objective.noise
 
 
 def observed_modes(objective: Objective, context: Context) -> Modes:
     """With no unseen body."""
-    return _finished(fit_observed(objective, context), context, searches=0)
+    modes = _finished(fit_observed(objective, context), context)
+    return modes._replace(is_conclusive=modes.is_conclusive or par.count(modes.rows) == 1)
 
 
-def modes_with_one_more(fewer: Modes, context: Context, *, brief: bool, tries: int = 1) -> Modes:
-    """The first of ``fewer.rows`` is the base. Each of the `tries` has its own random starts."""
+def modes_with_one_more(fewer: Modes, context: Context, *, brief: bool) -> Modes:
+    """The first of ``fewer.rows`` is the base."""
     simpler, best = fewer.objective.with_base(fewer.rows[0]), fewer.rows[0]
     if all(each.is_quiet(simpler, context) for each in searchable(simpler)):
         nothing = np.empty((0, len(best) + par.PER_BODY))
         return Modes(fewer.rough, simpler, nothing, Scan(nothing))
     rough = linearized_at(fewer.rough, best) if simpler.system.unseen(best) else fewer.rough
     others = fewer.rows[distinct(rough, fewer.rows, USUAL_MODES)[1:]]
-    found = add_body(rough, others, context, brief=brief)
-    for _ in range(tries - 1):
-        again = add_body(rough, others, context, brief=brief)
-        leaders = again.rows[distinct(rough, again.rows, _MOST_MODES, variants=MODES_IN_CANDIDATE)]
-        rows, costs = merged(found[1:3], improve(found.objective, leaders, 2, context.workers))
-        found = found._replace(rows=rows, costs=costs)
-    is_approximate = any(each.scans_theory for each in searchable(rough))
-    searches = _MOST_SEARCHES if is_approximate and not (brief or context.is_quick) else 0
-    return _finished(found, context, searches=searches)
+    return _finished(add_body(rough, others, context, brief=brief), context)
+
+
+def searched_again(modes: Modes, work: float, context: Context) -> Modes:
+    """The same modes, and those of one more search with its own random starts."""
+    if modes.is_conclusive or context.is_quick or not len(modes.rows):
+        return modes
+    rough, objective, best = modes.rough, modes.objective, modes.rows[0]
+    if not any(each.has_narrow_modes for each in searchable(rough)):
+        return with_starts(
+            modes._replace(is_confirmed=True), scan_briefly(rough, context), context.workers
+        )
+    simpler = without_last(replace(rough, noise=objective.noise), best)
+    leaders = modes.rows[distinct(objective, modes.rows, _MOST_LEADERS)]
+    is_exact = objective.system.unseen(best) and leaves_next_to_nothing(simpler, best)
+    stated = under_stated_errors(simpler)
+    rows = from_random_starts(stated, leaders, work, context)
+    if inflation(modes) and len(objective.datasets) > 1:
+        # One data set may really be noisy, and must not hide the modes that the others have.
+        rows = _interleaved(rows, from_random_starts(simpler, leaders, work / 3, context))
+    if objective.system.unseen(best) and not (modes.is_rescanned or is_exact):
+        rows = np.vstack([rows, scan_again(simpler, context._replace(is_quick=True))])
+    elif objective.system.unseen(best) and not (modes.is_confirmed or is_exact or inflation(modes)):
+        # The first scans, with other random starts, are the likeliest to get there again.
+        rows = np.vstack([rows, scan_briefly(rough, context._replace(is_quick=True))])
+    known = most_probable(objective, modes.rows)
+    reached = known if is_exact else known[_are_reached(objective, known, rows, context.workers)]
+    if inflation(modes) or not len(reached):
+        rows = _interleaved(rows, from_hops(stated, leaders, _HOPPING_SHARE * work, context))
+    if needs_shorter_steps(objective, np.vstack([modes.rows, rows])):
+        modes = with_shorter_steps(modes, context.workers)
+    found = with_starts(modes._replace(is_rescanned=True), rows, context.workers)
+    if found.has_outdone(modes):
+        return _with_variants(found, context)
+    if modes.is_confirmed:
+        reached = np.vstack([reached, known[:1]])
+    first = most_probable(found.objective, found.rows)[:1]
+    is_confirmed = _are_reached(found.objective, first, reached, context.workers)[0]
+    return found._replace(is_confirmed=bool(is_confirmed))
+
+
+def with_periods(modes: Modes, periods: Array, work: float, context: Context) -> Modes:
+    """The same modes, and those of a search for the last body near each of these periods."""
+    for period in periods:
+        rough, reach = modes.rough, 2 * modes.rough.candidate_widths.period
+        ends = np.clip(2 * np.pi / period * np.exp([-reach, reach]), *rough.prior.motion_range)
+        focus = replace(rough.prior, motion_range=(ends[0], ends[1]))
+        starts = scan_briefly(replace(rough, focus=focus), context)
+        if len(starts) and any(each.has_narrow_modes for each in searchable(rough)):
+            simpler = under_stated_errors(replace(rough, noise=modes.objective.noise, focus=focus))
+            drawn = from_random_starts(simpler, starts[:_MOST_LEADERS], work / 2, context)
+            starts = np.vstack([starts, drawn])
+        modes = with_starts(modes, starts, context.workers)
+    return modes
+
+
+def with_shorter_steps(modes: Modes, workers: Workers) -> Modes:
+    finer = replace(modes.objective, fineness=1)
+    return modes._replace(objective=finer, rows=improve(finer, modes.rows, 8, workers)[0])
+
+
+def inflation(modes: Modes) -> float:
+    """The factor on the stated errors, if it is so large that a better mode may exist; else 0."""
+    if modes.is_conclusive or not len(modes.rows):
+        return 0.0
+    assert modes.objective.noise is not None
+    parts = zip(modes.objective.datasets, modes.objective.noise.parts, strict=True)
+    narrow = [each for each in searchable(modes.objective) if each.has_narrow_modes]
+    scale = max((part.scale or 0.0 for each, part in parts if each in narrow), default=0.0)
+    return scale * (scale > FAR_TOO_SMALL)
 
 
 def with_starts(modes: Modes, starts: Array, workers: Workers) -> Modes:
-    """The same modes, and those that these further starts lead to."""
+    """The same modes, and those that these further starts lead to. The best starts come first."""
     objective = modes.objective
-    rows, costs = modes.rows, objective.costs(modes.rows)
-    goal = costs[0] + DECISIVE
-    rows, further = merged((rows, costs), improve(objective, starts, 10, workers, goal=goal))
-    if further[0] < costs[0] - _NEW_LEADER:
-        objective, rows = refine_modes(modes.rough, rows, _MOST_MODES, workers)
-        return modes._replace(objective=objective, rows=rows) if len(rows) else modes
+    assert objective.noise is not None
+    if not len(starts):
+        return modes
+    rows = modes.rows
+    costs = objective.costs(rows) if len(rows) else np.empty(0)
+    best = costs.min(initial=np.inf)
+    rows, further = merged(
+        (rows, costs), improve(objective, starts, 10, workers, goal=best + DECISIVE)
+    )
+    # Under errors that a poor leader has inflated, a far better fit would gain next to nothing.
+    fine = replace(modes.rough, fineness=max(objective.fineness, 1))
+    rivals = np.vstack([starts[: _MOST_RIVALS * objective.noise.exceeds_stated], rows[:1]])
+    if len(modes.rows) and len(rivals) > 1:
+        heights = [fine.log_height(row) for row in rivals]
+        if max(heights) > objective.log_height(modes.rows[0]) + _NEW_LEADER / 2:
+            return _led_by(
+                modes, fine, np.vstack([rivals[np.argmax(heights)], starts, rows]), workers
+            )
+    if not len(rows):
+        return modes
+    if further[0] < best - _NEW_LEADER:
+        return _led_by(modes, replace(modes.rough, fineness=objective.fineness), rows, workers)
     is_kept = in_contention(further, further[0]) | np.isin(further, costs)
     return modes._replace(rows=_distinct_modes(objective, rows[is_kept]))
+
+
+def _are_reached(objective: Objective, modes: Array, starts: Array, workers: Workers) -> Array:
+    """For each mode, whether a fit from one of the `starts` is as good, at the same period."""
+    near = [starts[is_near(objective, starts, mode)] for mode in modes]
+    for own, mode in zip(near, modes, strict=True):
+        # Tilts are tried about every leader, so to find the flat orbit is to find this one.
+        par.bodies(own)[..., par.TILT] = par.bodies(mode)[:, par.TILT]
+    rows, costs = improve(objective, np.vstack([own[:_MOST_RIVALS] for own in near]), 10, workers)
+    depths = [costs[is_near(objective, rows, mode)].min(initial=np.inf) for mode in modes]
+    return np.asarray(depths < objective.costs(modes) + _SAME_DEPTH)
+
+
+def _interleaved(one: Array, two: Array) -> Array:
+    """So that the best of both come first."""
+    return np.vstack([one, two])[np.argsort(np.r_[: len(one), : len(two)], kind="stable")]
+
+
+def _led_by(modes: Modes, rough: Objective, rows: Array, workers: Workers) -> Modes:
+    objective, rows = refine_modes(rough, rows, _MOST_MODES, workers)
+    return (
+        modes._replace(objective=objective, rows=rows, is_confirmed=False, is_rescanned=False)
+        if len(rows)
+        else modes
+    )
 
 
 def refine_modes(
     rough: Objective, rows: Array, most: int, workers: Workers
 ) -> tuple[Objective, Array]:
     """Refit the `rows`, which come best first, under the noise that the best of them leaves."""
-    rows = rows[distinct(rough, rows, 3 * most // 2, variants=MODES_IN_CANDIDATE)]
-    rows = _worth_refining(rough, rows)
     objective = replace(rough, noise=rough.fitted_noise(rows[0]))
+    rows = rows[distinct(rough, rows, _MOST_COMPARED, variants=MODES_IN_CANDIDATE)]
+    rows = _worth_refining(rough, rows)
+    rows = rows[np.union1d(0, promising(objective, rows, 3 * most // 2))]
     assert objective.noise is not None and rough.noise is not None
     if len(rows) > 1 and np.median(objective.noise.sigma / rough.noise.sigma) > _COARSE_NOISE:
         rows, costs = improve(objective, rows, 4, workers)
@@ -85,38 +201,35 @@ def refine_modes(
     for _ in range(3 * bool(len(rows))):
         objective, best_row = polish(objective, rows[0])
         leader = best_row[None], objective.costs(best_row[None])
-        others = _worth_refining(rough, _distinct_modes(rough, np.vstack([best_row, rows[1:]])))[1:]
+        others = np.vstack([best_row, rows[1:]])
+        others = others[distinct(rough, others, len(others), variants=MODES_IN_CANDIDATE)]
+        others = _worth_refining(rough, others)[1:]
         rows, costs = merged(leader, _runners_up(objective, leader[1][0], others, workers))
         if costs[0] > leader[1][0] - _NEW_LEADER:
             break
-    return objective, _distinct_modes(objective, rows)
+    rows = _distinct_modes(objective, rows)
+    return objective.sheared_about(rows[0]) if len(rows) else objective, rows
 
 
-def _finished(found: RoughFits, context: Context, *, searches: int) -> Modes:
-    """With up to so many further `searches`, for as long as each finds a better fit."""
-    rough, workers = found.objective, context.workers
+def _finished(found: RoughFits, context: Context) -> Modes:
+    rough = found.objective
     if not len(found.rows):
         return Modes(rough, rough, found.rows, found.scan)
     most = _QUICK_MODES if context.is_quick else _MOST_MODES
-    modes = Modes(rough, *refine_modes(rough, found.rows, most, workers), found.scan)
-    modes = _restarted(modes, context)
-    for _ in range(searches if len(modes.rows) else 0):
-        before, best = modes.objective, modes.rows[0]
-        if leaves_next_to_nothing(before, best):
-            break
-        assert before.noise is not None
-        modes = with_starts(modes, search_again(rough, before.noise, best, context), workers)
-        if modes.objective is before:
-            break
-        modes = _restarted(modes, context)
-    return modes
+    objective, rows = refine_modes(rough, found.rows, most, context.workers)
+    modes = Modes(rough, objective, rows, found.scan, found.conclusive)
+    return modes if context.is_quick or not len(rows) else _with_variants(modes, context)
 
 
-def _restarted(modes: Modes, context: Context) -> Modes:
-    for dataset in searchable(modes.rough) if len(modes.rows) else ():
-        for starts in dataset.propose_again(modes.rough, modes.objective, modes.rows, context):
-            modes = with_starts(modes, starts, context.workers)
-    return modes
+def _with_variants(modes: Modes, context: Context) -> Modes:
+    objective = modes.objective
+    leaders = modes.rows[distinct(objective, modes.rows, _MOST_VARIED)]
+    starts = np.vstack([each.variants(objective, leaders) for each in searchable(objective)])
+    if not len(starts):
+        return modes
+    return with_starts(
+        modes, from_starts(under_stated_errors(objective), starts, context.workers), context.workers
+    )
 
 
 def _runners_up(
@@ -124,8 +237,9 @@ def _runners_up(
 ) -> tuple[Array, Array]:
     if not len(rows):
         return rows, np.empty(0)
-    # The coarse model is the judge here: a change of step alone can shift a resonance's phase.
-    costs = sum_of_squares(replace(objective, fineness=0).whitened_residuals(rows))
+    # Either model may be the judge, since a change of step alone can shift a resonance's phase.
+    both = (replace(objective, fineness=each) for each in {0, objective.fineness})
+    costs = np.min([sum_of_squares(each.whitened_residuals(rows)) for each in both], axis=0)
     near = in_contention(costs, best)
     room = max(0, USUAL_MODES - near.sum())
     groups = ((rows[near], 15), (rows[~near][:room], 3))
@@ -137,5 +251,4 @@ def _worth_refining(rough: Objective, rows: Array) -> Array:
 
 
 def _distinct_modes(objective: Objective, rows: Array) -> Array:
-    kept = distinct(objective, rows, _MOST_MODES, variants=MODES_IN_CANDIDATE)
-    return par.with_senses(rows[kept])
+    return par.with_senses(rows[promising(objective, rows, _MOST_MODES)])

@@ -9,8 +9,8 @@ from .._core import least_squares
 from .._core import parameters as par
 from .._core.types import Array
 from .._core.vectors import norm
+from .._model.central_mass import FIRM_CENTRAL_MASS
 from .._model.objective import Objective
-from .._model.prior import FIRM_CENTRAL_MASS
 from .refine import alike_in_freedom, gradually, improve, merged
 
 _FINEST = 6
@@ -63,7 +63,8 @@ def spreads_of(objective: Objective, rows: Array) -> list[Array]:
 
 def with_stated_centre(objective: Objective, rows: Array) -> Array:
     """Those fits that allow it, with the central mass as given: each is a mode of its own."""
-    if not objective.prior.fits_central_mass or not len(rows):
+    central = objective.prior.central_mass
+    if not (central and central.firm_reach and len(rows)):
         return rows[:0]
     spreads = np.array(spreads_of(replace(objective, loose_centre=True), rows))
     covariances = np.einsum("rki,rk->ri", spreads, spreads[..., par.CENTRAL_MASS])

@@ -1,6 +1,5 @@
 """What the search asks of a data set: places from which to start fits."""
 
-from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -36,9 +35,8 @@ class Scan:
 class Searchable(DataSet):
     """A data set that can say where to look. Nothing here changes what is probable."""
 
-    scans_theory = False  # whether its starts are ranked by an approximation to the model
+    has_narrow_modes = False  # whether a fit that leaves too much may well have missed one
 
-    @abstractmethod
     def propose(
         self, objective: Objective, leaders: list[Array], context: Context
     ) -> Iterator[Scan]:
@@ -46,16 +44,25 @@ class Searchable(DataSet):
 
         At each turn, `leaders` holds the best row of each mode found so far.
         """
-
-    def propose_again(
-        self, rough: Objective, fine: Objective, leaders: Array, context: Context
-    ) -> Iterator[Array]:
-        """Further starts about the `leaders`, which were fitted under the noise of `fine`."""
         return iter(())
 
-    def guesses(self, objective: Objective, rng: np.random.Generator) -> Array:
+    def variants(self, objective: Objective, leaders: Array) -> Array:
+        """Starts near the `leaders`, of a kind that no fit of them could reach."""
+        return leaders[:0]
+
+    def guesses(self, objective: Objective, context: Context) -> Array:
         """Starts for a fit of the observed bodies alone, where ``objective.base`` is not enough."""
         return np.empty((0, len(objective.base)))
+
+    def random_starts(
+        self, objective: Objective, leaders: Array, count: int, context: Context
+    ) -> Array:
+        """About `count` rows like the `leaders`, drawn afresh for each independent search."""
+        return leaders[:0]
+
+    def hops(self, objective: Objective, parents: Array, context: Context) -> Array:
+        """For each of the `parents`, a start that may lead to a neighbouring mode."""
+        return parents[:0]
 
     def grid_proposal(self, objective: Objective, count: int, context: Context) -> Array:
         """Rows with one body more than the base, spread about as the posterior is, if known."""

@@ -1,5 +1,6 @@
 """N-body least squares on many starts at once."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -21,6 +22,7 @@ _FEWEST_AT_ONCE, _MOST_AT_ONCE, _VALUES_AT_ONCE = 48, 256, 400_000  # rows, and 
 # After a first few iterations for all: one start in so many goes on, for so many more.
 FIRST_ITERATIONS, _ROUNDS = 6, ((2, 12), (4, 30))
 _FEWEST_KEPT, _ALWAYS_KEPT = 6, 3  # so that a leader that stalls has others behind it
+_PASSES = 30  # of the model for each parameter, in one fit
 _GROWING = (0.25, 0.45, 0.7)  # shares of the data
 _IGNORED = 1e4  # a factor on the errors of the rest
 
@@ -50,6 +52,14 @@ def improve(
     goal: float = np.inf,
 ) -> Fits:
     """Refine every row that may reach the `goal`, and return the sound ones."""
+    task = partial(_minimize, objective, iterations=iterations, central=central, goal=goal)
+    return in_batches(objective, task, rows, workers)
+
+
+def in_batches(
+    objective: Objective, fit: Callable[[Array], Fits], rows: Array, workers: Workers
+) -> Fits:
+    """The sound results of a `fit` that takes rows with the same free parameters."""
     if not len(rows):
         return rows, np.empty(0)
     # Rows that take the same step are integrated together, and so share a batch.
@@ -63,8 +73,7 @@ def improve(
         for own in alike_in_freedom(rows)
         for batch in np.array_split(rows[own], -(-len(own) // size))
     ]
-    task = partial(_minimize, objective, iterations=iterations, central=central, goal=goal)
-    rows, costs = merged(*workers.map(task, batches))
+    rows, costs = merged(*workers.map(fit, batches))
     return rows[np.isfinite(costs)], costs[np.isfinite(costs)]
 
 
@@ -85,6 +94,11 @@ def merged(*several: Fits) -> Fits:
     rows, costs = (np.concatenate(part) for part in zip(*several, strict=True))
     order = np.argsort(costs, kind="stable")
     return rows[order], costs[order]
+
+
+def work_of_a_fit(objective: Objective, row: Array) -> float:
+    """About what it takes to refine one start like this; see `Dynamics.work`."""
+    return float(_PASSES * len(objective.free(row)) * objective.work(row[None])[0])
 
 
 def in_contention(costs: Array, best: float) -> Array:

@@ -123,7 +123,7 @@ def _scan(objective: Objective, body: int, effort: _Trials, context: Context) ->
     batches = np.array_split(trials, 1 + len(trials) // _BATCH)
     score = partial(_score, objective, *objective.unexplained())
     gains, trials[:, par.MASS] = np.concatenate(context.workers.map(score, batches), axis=1)
-    gains *= objective.prior.allows_motions(trials[:, par.MOTION])
+    gains *= objective.scanned_prior.allows_motions(trials[:, par.MOTION])
     by_gain = np.argsort(-gains)
     tops = by_gain[np.unique(cells[by_gain], return_index=True)[1]]
     peaks = _peaks(

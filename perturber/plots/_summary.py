@@ -57,7 +57,7 @@ def summary(
     """
     require(solution, Solution)
     panels = _panels(solution, time, _true_paths(solution, truth, hidden))
-    timed = list(solution.planets) if record_of(solution).system.planets[0].transits else []
+    timed = [planet.name for planet in record_of(solution).system.planets if planet.transits]
     caption = _caption(solution)
     figure, axes = _page(len(timed), len(panels), caption)
     try:

@@ -54,10 +54,13 @@ def transit_timing(
     ax : matplotlib.axes.Axes, optional
     """
     require(solution, Solution)
-    names = list(solution.planets)
-    linear_ephemerides(record_of(solution))
+    names = [
+        record_of(solution).system.name(body) for body in linear_ephemerides(record_of(solution))
+    ]
     if planet is not None and planet not in names:
-        raise InputError(f"There is no planet {planet!r}. Choose from {', '.join(names)}.")
+        raise InputError(
+            f"There is no planet {planet!r} with transit times. Choose from {', '.join(names)}."
+        )
     coming = coming_transits(solution, until)
     if planet is None and ax is None:
         panels = dict(zip(names, new_stack(len(names)), strict=True))

@@ -172,7 +172,8 @@ def advance(
     still = np.zeros(3)
     for first in range(0, lanes, _LANES):
         used = min(_LANES, lanes - first)
-        width = used if lanes == 1 else (used + 3) // 4 * 4
+        # A part of a vector is slower than a whole one, and the widest hold eight.
+        width = used if lanes == 1 else (used + 7) // 8 * 8
         for b in range(bodies):
             for row in range(8):
                 for i in range(width):

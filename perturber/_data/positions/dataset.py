@@ -15,6 +15,7 @@ from ..._core.types import Array
 from ..._core.vectors import rms
 from ..._ephemeris.fine_forces import least_pull, small_bodies, warn_of_missing_planets
 from ..._ephemeris.trajectories import Trajectories
+from ..._model.central_mass import StatedMass
 from ..._model.dynamics import Dynamics, centre_of, system_about, tides
 from ..._model.objective import Objective
 from ..._model.population import WIDEST_RATIO, Population
@@ -49,7 +50,7 @@ def build_model(bodies: Trajectories, target: str, sought: int) -> Objective:
             Population.broad(_ECCENTRICITY),
             _MOST_ECCENTRIC,
             motions,
-            fits_central_mass=True,
+            central_mass=StatedMass(),
         ),
     )
 

@@ -48,6 +48,7 @@ def construct(bodies: Trajectories, target: str) -> Result:
             "The geometric method fits nothing, and so gives no uncertainties.",
         ),
         (Residuals(0, ("x", "y", "z"), units, days, vector, vector - pull, error, outlier),),
+        converged=True,
     )
 
 

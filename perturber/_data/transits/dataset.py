@@ -7,26 +7,34 @@ import numpy as np
 
 from ..._core import kepler, transit
 from ..._core import parameters as par
+from ..._core.stability import keeps_apart
 from ..._core.system import System
 from ..._core.types import Array
 from ..._model.dataset import Widths
 from ..._model.noise_scan import scan_noise
 from ..._model.objective import Objective
-from ..._model.whitening import FAR_TOO_SMALL, Whitening
+from ..._model.whitening import Whitening
 from ..._search.proposals import Context, Scan, Searchable
 from ..._search.search_noise import rough_errors, widened_for_outliers
 from .effects import timing_effects
 from .noise import TimingNoise
 from .record import Transits
-from .theory import grid_proposal, restarts
+from .theory import grid_proposal
 from .theory.mean_elements import to_mean, to_osculating
+from .theory.random_starts import hops, random_starts
 from .theory.starts import is_unusual, observed_alone, with_one_more
+from .theory.tilts import tilted
 from .timing import Timings
 
 _THROWN = 0.12  # of the distance: inside the periapsis of the most eccentric orbit allowed
 _SHARP_SIGNAL = 1000.0  # a signal-to-noise ratio that needs the finest integration
 _LEEWAY = 0.25  # radians, over that ratio
 _FAINTEST_SIGNAL = 5.0
+
+
+def phase_leeway(signal: float) -> float:
+    """A change of phase, in radians, that data of this signal-to-noise ratio could not feel."""
+    return float(_LEEWAY / np.hypot(signal, _FAINTEST_SIGNAL))
 
 
 class Timing(Searchable):
@@ -38,7 +46,7 @@ class Timing(Searchable):
     candidate_widths, unique_widths = Widths(period=0.01), Widths(period=0.03)
     most_misfit = 0.15
     advice = "More transits, smaller errors or a wider range of periods could reveal one."
-    feels_every_body = scans_theory = True
+    feels_every_body = has_narrow_modes = True
 
     def __init__(
         self, system: System, body: int, transits: Transits, timings: Timings, signal: float
@@ -56,7 +64,7 @@ class Timing(Searchable):
         line = np.column_stack(
             [np.ones(len(elapsed)), 2 * (elapsed - elapsed.mean()) / timings.reach]
         )
-        leeway = line * _LEEWAY / np.hypot(signal, _FAINTEST_SIGNAL) / motion
+        leeway = line * phase_leeway(signal) / motion
         effects = timing_effects(system, timings, body)
         self.noise = TimingNoise(self._errors, effects, leeway, system.label(body))
 
@@ -66,7 +74,7 @@ class Timing(Searchable):
         delay = transit.light_delay(states[:, :, 2], shares, par.motions(rows), self.body)
         # A planet thrown close to the star would be near a transit at any time.
         intact = own[:, 0] ** 2 + own[:, 2] ** 2 > (_THROWN * self._distance) ** 2
-        gms = self._system.central_gm + par.gms(rows)[:, self.body]
+        gms = self._system.central_gms(rows) + par.gms(rows)[:, self.body]
         return np.where(intact, transit.time_since_transit(own, gms) - delay, np.nan)
 
     def search_noise(self, residuals: Array, jacobian: Array) -> Whitening:
@@ -86,16 +94,25 @@ class Timing(Searchable):
         if not self.body:
             yield from with_one_more(objective, self._timings, leaders, context)
 
-    def propose_again(
-        self, rough: Objective, fine: Objective, leaders: Array, context: Context
-    ) -> Iterator[Array]:
-        if not self.body and rough.system.unseen(leaders) and not context.is_quick:
-            yield from restarts.about_leaders(rough, fine, self._timings, leaders, context)
+    def variants(self, objective: Objective, leaders: Array) -> Array:
+        if self.body or not objective.system.unseen(leaders):
+            return super().variants(objective, leaders)
+        return tilted(objective, leaders)
 
-    def guesses(self, objective: Objective, rng: np.random.Generator) -> Array:
-        if self.body or len(self._timings.motions) == 1:
-            return super().guesses(objective, rng)
-        return observed_alone(objective, rng)
+    def guesses(self, objective: Objective, context: Context) -> Array:
+        if self.body or par.count(objective.base) == 1:
+            return super().guesses(objective, context)
+        return observed_alone(objective, context.rng)
+
+    def random_starts(
+        self, objective: Objective, leaders: Array, count: int, context: Context
+    ) -> Array:
+        if self.body:
+            return super().random_starts(objective, leaders, count, context)
+        return random_starts(objective, self._timings, leaders, count, context.rng)
+
+    def hops(self, objective: Objective, parents: Array, context: Context) -> Array:
+        return parents[:0] if self.body else hops(objective, parents, context.rng)
 
     def grid_proposal(self, objective: Objective, count: int, context: Context) -> Array:
         if self.body:
@@ -115,11 +132,12 @@ class Timing(Searchable):
         return to_osculating(objective, np.hstack([rest, rows[:, -par.PER_BODY :]]))
 
     def doubt(self, objective: Objective, row: Array) -> str | None:
-        assert objective.noise is not None
-        if (scale := objective.noise.scale or 0.0) > FAR_TOO_SMALL:
+        if self.body:
+            return None
+        if not keeps_apart(self._system, row):
             return (
-                f"The residuals are {scale:.1f} times the stated errors. Either those are too "
-                "small, or a better orbit was missed."
+                "The best orbit is unstable: the planets would not last for 10,000 orbits. A "
+                "stable one may have been missed, or may lie nearby; posterior() shows the range."
             )
         if is_unusual(objective, row):
             return (

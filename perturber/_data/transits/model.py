@@ -1,7 +1,8 @@
-"""The model of a star's transiting planets, with any other data about them."""
+"""The model of a star's transiting planets, with its other known ones and any other data."""
 
 from collections.abc import Callable, Mapping, Sequence
-from itertools import combinations
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,11 +11,19 @@ from ..._base.quantities import to_gm
 from ..._core import parameters as par
 from ..._core import transit
 from ..._core.system import LinearEphemeris, Planet, System
+from ..._core.types import Array
+from ..._core.vectors import wrap
+from ..._model.central_mass import UncertainMass
 from ..._model.dataset import DataSet
 from ..._model.diagnostics import robust_size
 from ..._model.dynamics import Dynamics
+from ..._model.given import GivenPriors
 from ..._model.objective import Objective
-from .dataset import Timing
+from ..._search.modes import modes_with_one_more, observed_modes
+from ..._search.proposals import Context
+from .dataset import Timing, phase_leeway
+from .mean_orbit import MeanOrbit
+from .named import Knowledge, pins, require_agreement, require_apart
 from .population import exoplanets
 from .prior import MOST_ECCENTRIC, TYPICAL_MASS, TransitPrior
 from .record import Transits
@@ -23,7 +32,9 @@ from .theory.grid import WIDEST_RATIO
 from .timing import Timings
 
 _LONGEST = 4.0  # spans of the data: the longest period tried, unless the caller gives a range
-_SAME_PERIOD = 0.01  # two planets this near in period are one, given twice
+_SEARCHED = np.array([1e-3, 1 - 1e-3])  # the part of a prior on the period that it must cover
+
+OtherData = Sequence[Callable[[System], DataSet]]
 
 
 def on_one_clock(planets: Mapping[str, Transits]) -> dict[str, Transits]:
@@ -45,71 +56,120 @@ def on_one_clock(planets: Mapping[str, Transits]) -> dict[str, Transits]:
         for name, own in joined.items()
         if len(planets) > 1
     }
-    for one, two in combinations(periods, 2):
-        if abs(periods[one] / periods[two] - 1) < _SAME_PERIOD:
-            raise InputError(
-                f"{one!r} and {two!r} have the same period, {periods[one]:.5g} d. If they are one "
-                "planet, give it once; TransitTimes.join makes one table of two."
-            )
+    require_apart(periods, "TransitTimes.join makes one table of two")
     return joined
 
 
 def build_model(
-    planets: Mapping[str, Transits],
-    star_gm: float,
-    given_gms: Sequence[float | None],
-    period_range: tuple[float, float] | None,
-    others: Sequence[Callable[[System], DataSet]],
-    sought: int,
+    planets: Mapping[str, Transits], known: Knowledge, others: OtherData, sought: int
 ) -> Objective:
-    """Planets on one clock, seen edge-on, each with its times and perhaps its mass."""
-    lines = [_linear_ephemeris(transits, name) for name, transits in planets.items()]
-    periods, zero_days = np.array(lines).T[:2]
-    # Other codes want elements from before the first transit.
-    epoch = float(min(each.days[0] for each in planets.values()) - periods.min() / 4)
-    labels = tuple("the target" if name == "target" else name for name in planets)
-    seen = tuple(map(Planet, planets, labels, lines))
-    system = System(epoch, transit.FRAME, transit.BASIS, star_gm, seen, labels, light_time=True)
-    row = np.zeros(1 + len(planets) * par.PER_BODY)
-    bodies = par.bodies(row)
-    bodies[:, par.MOTION], bodies[:, par.SENSE] = np.log(2 * np.pi / periods), 1.0
-    bodies[:, par.LONGITUDE] = 2 * np.pi * (((epoch - zero_days) / periods + 0.5) % 1 - 0.5)
-    gms = [to_gm(TYPICAL_MASS, "mass") if gm is None else gm for gm in given_gms]
-    bodies[:, par.MASS] = np.log(np.maximum(gms, np.exp(par.NO_MASS)))
+    """Planets on one clock, seen edge-on, each with its times or a prior on its period."""
+    lines = {name: _linear_ephemeris(transits, name) for name, transits in planets.items()}
+    system, row = _nominal(planets, lines, known)
+    motions, given = par.motions(row), tuple(known.planets.values())
     due = [
-        line.zero_day + line.period * each.epochs - epoch
-        for line, each in zip(lines, planets.values(), strict=True)
+        line.zero_day + line.period * each.epochs - system.epoch
+        for line, each in zip(lines.values(), planets.values(), strict=True)
     ]
     further = [make(system) for make in others]
     days = np.concatenate(
-        [*(each.days for each in planets.values()), *(each.days for each in further)]
+        [each.days for each in planets.values()] + [each.days for each in further]
     )
-    timings = Timings(2 * np.pi / periods, tuple(map(len, due)), np.concatenate(due), np.ptp(days))
+    span = float(days.min()), float(days.max())
+    elapsed = np.concatenate(due)
+    late = days[: len(elapsed)] - system.epoch - elapsed
+    timings = Timings(motions[: len(due)], tuple(map(len, due)), elapsed, late, np.ptp(days))
     variations = [
-        (each.days - epoch - own) / each.errors
-        for each, own in zip(planets.values(), due, strict=True)
+        late[own] / each.errors for each, own in zip(planets.values(), timings.shares, strict=True)
     ]
     squares = [
         *(len(each) * (robust_size(each) ** 2 - 1) for each in variations),
         *(each.signal**2 for each in further),
     ]
     signal = float(np.sqrt(np.sum(np.maximum(squares, 0))))
-    own = [Timing(system, *each, timings, signal) for each in enumerate(planets.values())]
-    shortest, longest = period_range or (
-        periods.min() / WIDEST_RATIO,
-        max(periods.max() * WIDEST_RATIO, _LONGEST * np.ptp(days)),
-    )
+    datasets = [Timing(system, *each, timings, signal) for each in enumerate(planets.values())]
+    pinned = np.full((len(given), 2), True)
+    for body, own in enumerate(given):
+        if body >= len(planets):
+            pinned[body] = pins(own, motions[body], span)
+        if own.period or own.transit_time:
+            is_sought = body == len(given) - 1 and not pinned[body, 0]
+            search = partial(_sought_as_unseen, planets, known, others) if is_sought else None
+            further.append(MeanOrbit(system, row, body, own, span, phase_leeway(signal), search))
+    every = (*datasets, *further)
+    dynamics = Dynamics(system, np.concatenate([each.days for each in every]), row, exacting=False)
+    prior = _prior(system, row, known, np.ptp(days), feels_each=bool(others))
+    return Objective(every, dynamics, prior, MeanElementShear(dynamics, pinned))
+
+
+def _nominal(
+    planets: Mapping[str, Transits], lines: Mapping[str, LinearEphemeris], known: Knowledge
+) -> tuple[System, Array]:
+    """The system, and a row of circular orbits with the stated periods, phases and masses."""
+    periods, transit_days = {}, {}
+    for name, given in known.planets.items():
+        require_agreement(name, given, line := lines.get(name))
+        if line:
+            periods[name], transit_days[name] = line.period, line.zero_day
+        elif given.period:
+            periods[name] = float(np.exp(given.period.median))
+            transit_days[name] = given.transit_time.median if given.transit_time else 0.0
+    require_apart(periods, "put its priors under the name of its transit times")
+    # Other codes want elements from before the first transit.
+    first = min(each.days[0] for each in planets.values())
+    epoch = float(first - min(periods[name] for name in planets) / 4)
+    labels = tuple("the target" if name == "target" else name for name in periods)
+    named = tuple(map(Planet, periods, labels, map(lines.get, periods)))
+    star_gm = float(np.exp(known.star.median))
+    system = System(epoch, transit.FRAME, transit.BASIS, star_gm, named, labels, light_time=True)
+    row = np.zeros(1 + len(named) * par.PER_BODY)
+    for own, (name, given) in zip(par.bodies(row), known.planets.items(), strict=True):
+        own[par.MOTION], own[par.SENSE] = np.log(2 * np.pi / periods[name]), 1.0
+        own[par.LONGITUDE] = wrap(2 * np.pi * (epoch - transit_days[name]) / periods[name])
+        mass = given.mass_prior(star_gm, own[par.MOTION], repr(name))
+        own[par.MASS] = (
+            mass[0].median + np.log(star_gm) if mass else np.log(to_gm(TYPICAL_MASS, "mass"))
+        )
+    return system, row
+
+
+def _prior(
+    system: System, row: Array, known: Knowledge, span: float, *, feels_each: bool
+) -> TransitPrior:
+    periods = 2 * np.pi / par.motions(row)
+    ends = [periods.min() / WIDEST_RATIO, periods.max() * WIDEST_RATIO]
+    ends += [max(_LONGEST * span, ends[1])]
+    if known.unseen_period:
+        ends += np.exp(known.unseen_period.quantile(_SEARCHED)).clip(ends[0] / 10).tolist()
+    shortest, longest = known.period_range or (min(ends), max(ends))
     prior = TransitPrior(
         system,
         row,
         exoplanets(),
         MOST_ECCENTRIC,
         (2 * np.pi / longest, 2 * np.pi / shortest),
-        given_gms=tuple(given_gms),
-        feels_each=bool(others),
+        None if known.star.is_fixed else UncertainMass(known.star.shifted(-known.star.median)),
+        given=tuple(known.planets.values()),
+        feels_each=feels_each,
     )
-    dynamics = Dynamics(system, days, row, exacting=False)
-    return Objective((*own, *further), dynamics, prior, MeanElementShear(dynamics))
+    if not any(each.sets_mass or each.eccentricity for each in prior.given):
+        return prior
+    orbits = (GivenPriors(period=own.period, transit_time=own.transit_time) for own in prior.given)
+    return replace(prior, default=replace(prior, given=tuple(orbits)))
+
+
+def _sought_as_unseen(
+    planets: Mapping[str, Transits], known: Knowledge, others: OtherData, context: Context
+) -> Array:
+    """Starts from a search for the last named planet, within the periods that its prior allows."""
+    *rest, (_, last) = known.planets.items()
+    fewer = Knowledge(known.star, dict(rest), None, last.period)
+    objective = build_model(planets, fewer, others, 1)
+    prior = objective.prior.with_unseen(replace(last, transit_time=None, eccentricity=None))
+    modes = observed_modes(replace(objective, prior=prior), context)
+    rows = modes_with_one_more(modes, context, brief=False).rows.copy()
+    par.bodies(rows)[..., par.TILT] = 0.0
+    return rows
 
 
 def _linear_ephemeris(transits: Transits, name: str) -> LinearEphemeris:

@@ -1,6 +1,7 @@
 """What is assumed and expected of planets that are known by their transit times."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import astropy.units as u
 import numpy as np
@@ -9,7 +10,10 @@ from scipy.special import ndtr
 from ..._base.quantities import to_mass
 from ..._core import parameters as par
 from ..._core.types import Array
-from ..._model.body_prior import BodyPrior, TiltPrior
+from ..._model.body_prior import BodyPrior, MassScaling, TiltPrior
+from ..._model.central_mass import UncertainMass
+from ..._model.distribution import Distribution, Pair
+from ..._model.given import GivenPriors
 from ..._model.prior import SystemPrior
 from .population import exoplanets, likeness, likeness_transform
 
@@ -17,29 +21,68 @@ from .population import exoplanets, likeness, likeness_transform
 ECCENTRICITY, MOST_ECCENTRIC = 0.05, 0.85
 _SMALL, _MOST_ECCENTRIC_IF_SMALL = 1e-4, 0.55  # of the star's mass
 TYPICAL_MASS = 10 * u.M_earth
+_MOTION_WINDOW = 0.05  # in its logarithm: how far an osculating period may lie from the mean one
+
+
+def motion_window(row: Array, body: int, given: GivenPriors, *, is_timed: bool) -> Array:
+    """The least and the most ln motion of a named planet, between which its prior is flat."""
+    if is_timed or not given.period:
+        ends = np.full(2, par.bodies(row)[body, par.MOTION])
+    else:
+        ends = np.log(2 * np.pi) - given.period.quantile(ndtr(np.array([5.0, -5.0])))
+    return ends + np.array([-_MOTION_WINDOW, _MOTION_WINDOW])
 
 
 @dataclass(frozen=True, eq=False)
 class TransitPrior(SystemPrior):
     """Planets that are seldom eccentric, tilted or extreme, though the data may insist."""
 
-    given_gms: tuple[float | None, ...] = ()  # of each observed planet, where it is held
+    given: tuple[GivenPriors, ...] = ()  # of each named planet
     feels_each: bool = False  # whether some data show a planet's mass even if it is alone
 
-    own_elements = (par.MOTION, par.LONGITUDE)
     unseen_tilt = TiltPrior(coplanar=0.9, width=np.tan(np.radians(12) / 2))
-    motion_window = 0.05
+
+    @property
+    def own_orbits(self) -> Array:
+        timed = (body for body, planet in enumerate(self.system.planets) if planet.transits)
+        return np.concatenate([par.indices(body, [par.MOTION, par.LONGITUDE]) for body in timed])
+
+    @property
+    def given_texts(self) -> list[str]:
+        """Masses that are held are left out, since a fit's own row shows them."""
+        each = zip(self.system.planets, self.given, strict=True)
+        texts = [f"{planet.name} {clause}" for planet, own in each for clause in _clauses(own)]
+        if isinstance(self.central_mass, UncertainMass):
+            texts.append(f"star {self.central_mass.factor.text}")
+        return texts
 
     def observed(self, count: int) -> tuple[BodyPrior, ...]:
         """Their masses keep the default distribution, whatever the unseen are given."""
-        each = zip(self.system.planets, self.observed_motions, self.given_gms, strict=True)
-        if not self._is_felt(count):
-            return tuple(BodyPrior(planet.name, motion) for planet, motion, _ in each)
-        masses = exoplanets().mass_ratio
-        return tuple(
-            BodyPrior(planet.name, motion, self.eccentricity, None, masses if gm is None else None)
-            for planet, motion, gm in each
+        found = []
+        for body, (planet, given) in enumerate(zip(self.system.planets, self.given, strict=True)):
+            motion = self.observed_motions[body]
+            if not self._is_felt(count):
+                found.append(BodyPrior(planet.name, motion))
+                continue
+            own = par.bodies(self.row)[body, par.MOTION]
+            mass = given.mass_prior(self.system.central_gm, own, repr(planet.name))
+            ratio, scaling = mass or (exoplanets().mass_ratio, MassScaling())
+            shape = given.eccentricity
+            shapes = self._bounded((shape, shape)) if shape else self.eccentricity
+            fitted = None if ratio.is_fixed else ratio
+            found.append(BodyPrior(planet.name, motion, shapes, None, fitted, scaling))
+        return tuple(found)
+
+    @cached_property
+    def observed_motions(self) -> list[Pair]:
+        windows = (
+            motion_window(self.row, body, given, is_timed=planet.transits is not None)
+            for body, (planet, given) in enumerate(
+                zip(self.system.planets, self.given, strict=True)
+            )
         )
+        flat = (Distribution(ends, np.array([0.0, 1.0]), "log-uniform") for ends in windows)
+        return [(each, each) for each in flat]
 
     def unknowns(self, count: int) -> int:
         """Each planet's period and phase; each further body's mass and eccentricity vector too.
@@ -50,15 +93,13 @@ class TransitPrior(SystemPrior):
 
     def mass_density(self, rows: Array) -> Array:
         density = super().mass_density(rows)
-        if self._expects_likeness:
-            logs = par.bodies(rows)[:, self.weighed(par.count(rows)), par.MASS]
-            ratios = logs - np.log(self.system.central_gm)
-            density *= likeness(exoplanets().mass_ratio.sigmas(ratios))
+        if alike := self._alike(par.count(rows)):
+            density *= likeness(exoplanets().mass_ratio.sigmas(self.mass_ratios(rows)[:, alike]))
         return density
 
     def mass_transform(self, shares: Array, count: int) -> Array:
-        if self._expects_likeness:
-            shares = ndtr(likeness_transform(shares))
+        shares, is_alike = shares.copy(), np.isin(self.weighed(count), self._alike(count))
+        shares[:, is_alike] = ndtr(likeness_transform(shares[:, is_alike]))
         return super().mass_transform(shares, count)
 
     def allows(self, rows: Array) -> Array:
@@ -78,45 +119,57 @@ class TransitPrior(SystemPrior):
         planets = f"{count} planets, coplanar and" if count > 1 else "one planet,"
         planets = "the observed planets in one plane," if is_tilted else planets
         circle = "" if is_fitted else " on a circle"
-        sentences = [f"Assumed: {planets}{circle} seen edge-on, about a star of {star:.4g} M_sun."]
+        about = "" if self.central_mass else f", about a star of {star:.4g} M_sun"
+        sentences = [f"Assumed: {planets}{circle} seen edge-on{about}."]
         if is_tilted:
             sentences.append(
                 "The data demand a tilt for the unseen, so it is fitted; its mirror image fits as "
                 "well."
             )
-        for planet, gm in zip(self.system.planets, self.given_gms, strict=True):
-            assert planet.transits is not None
-            if gm is not None:
-                mass = f"held at {to_mass(gm).to_value(u.M_earth):.4g} Earth masses"
-            else:
-                mass = (
-                    "fitted" if is_fitted else f"assumed to be {TYPICAL_MASS.value:g} Earth masses"
-                )
-            sentences.append(
-                f"The mean period of {planet.label} is {planet.transits.period:.6g} d, and its "
-                f"mass is {mass}."
-            )
+        sentences += [self._described(body, is_fitted=is_fitted) for body in range(len(self.given))]
         if not is_fitted:
             return [" ".join(sentences)]
         longest, shortest = 2 * np.pi / np.array(self.motion_range)
         expected = f"eccentricity {self.population.eccentricity[0].text}"
-        if count > len(self.given_gms):
+        if count > len(self.given):
             expected = (
                 f"a period from {shortest:.4g} to {longest:.4g} d; {self.population.notes()}; a "
                 f"{self.unseen_tilt.near:.0%} chance of a tilt"
             )
-        alike = "; masses that tend to be alike" * self._expects_likeness
+        alike = "; masses that tend to be alike" * (len(self._alike(count)) > 1)
         return [
             " ".join(sentences),
             f"Priors: {expected}{alike}. Crossing orbits count as unlikely to last.",
         ]
 
+    def _described(self, body: int, *, is_fitted: bool) -> str:
+        planet, given = self.system.planets[body], self.given[body]
+        earths = to_mass(par.gms(self.row)[body]).to_value(u.M_earth)
+        mass = "fitted" if is_fitted else f"assumed to be {earths:.4g} Earth masses"
+        if given.gm and given.gm.is_fixed:
+            mass = f"held at {earths:.4g} Earth masses"
+        period = f"The planet {planet.label} has no transit times"
+        if planet.transits:
+            period = f"The mean period of {planet.label} is {planet.transits.period:.6g} d"
+        priors = f" Its priors are: {'; '.join(own)}." if (own := _clauses(given)) else ""
+        return f"{period}, and its mass is {mass}.{priors}"
+
     def _is_felt(self, count: int) -> bool:
         """Alone, a planet's times are a straight line, whatever its mass and eccentricity."""
         return count > 1 or self.feels_each
 
-    @property
-    def _expects_likeness(self) -> bool:
-        """By default. One observed planet's own mass is too loose to say anything of another's."""
-        is_default = self.population.mass_ratio.text == exoplanets().mass_ratio.text
-        return is_default and len(self.given_gms) > 1
+    def _alike(self, count: int) -> list[int]:
+        """The bodies whose masses are correlated, which are those with the default distribution.
+
+        A lone transiting planet's own mass is too loose to say anything of another's.
+        """
+        default = exoplanets().mass_ratio
+        if len(self.given) < 2 or self.population.mass_ratio.text != default.text:
+            return []
+        masses = (each.mass_ratio for each in self.bodies(count))
+        return [body for body, own in enumerate(masses) if own and own.text == default.text]
+
+
+def _clauses(given: GivenPriors) -> list[str]:
+    """Of all but a mass that is held."""
+    return (replace(given, gm=None) if given.gm and given.gm.is_fixed else given).clauses

@@ -14,6 +14,7 @@ class Transits(NamedTuple):
     epochs: Array
     clock: Clock
     star: str = ""  # as a table of several stars names it
+    radius: float | None = None  # in Earth radii, if the table gave one
 
     def on(self, clock: Clock) -> "Transits":
         """The same on another clock. Both must have dates."""

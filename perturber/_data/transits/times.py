@@ -103,7 +103,7 @@ class TransitTimes(Immutable[Transits]):
             For headings that are unusual or absent: from a role to a heading, to a position
             counted from zero, or to None for no column. The roles are ``time``, ``error``,
             ``error_low``, ``error_high``, ``epoch``, ``planet``, ``calculated``, ``o_minus_c``,
-            ``type`` and ``time_system``.
+            ``type``, ``time_system`` and ``radius``.
         error_unit : unit, optional
             The unit of errors, and of O-C, where the file states none.
         period : Quantity, optional
@@ -165,7 +165,8 @@ class TransitTimes(Immutable[Transits]):
         hint = linear_ephemeris(most.epochs, most.days)[0] if len(most.days) > 1 else None
         days, errors, epochs = sift(days, errors, None, hint, _ARRAYS)
         epochs += own.epochs[0] - epochs[np.abs(days - own.days[0]).argmin()]
-        return from_record(type(self), Transits(days, errors, epochs, own.clock))
+        radius = next((part.radius for part in parts if part.radius), None)
+        return from_record(type(self), Transits(days, errors, epochs, own.clock, radius=radius))
 
     @property
     def time(self) -> Time | u.Quantity:
@@ -196,6 +197,14 @@ class TransitTimes(Immutable[Transits]):
         return (
             linear_ephemeris(self._record.epochs, self._record.days, self._record.errors)[0] * u.day
         )
+
+    @property
+    def radius(self) -> u.Quantity | None:
+        """The planet's radius in Earth radii, if the table had a column for it, and otherwise None.
+
+        It sets the prior on the planet's mass, unless you give one.
+        """
+        return self._record.radius and self._record.radius * u.R_earth
 
     def plot(self) -> "Figure":
         """The O-C diagram, as a matplotlib figure; see `perturber.plots.o_minus_c`."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ..._core.memo import Memo
 from ..._core.types import Array
@@ -18,6 +19,7 @@ class Timings:
     counts: tuple[int, ...]
     # From the epoch to when each transit is due: the observed times would smuggle in the signal.
     elapsed: Array
+    variations: Array  # by how much each is later than that
     reach: float  # the span of all the data, of any kind
     memo: Memo = field(default_factory=Memo)
 
@@ -41,6 +43,11 @@ class Timings:
     def weights(self, objective: Objective) -> Array:
         assert objective.noise is not None
         return 1 / objective.noise.sigma[self.rows]
+
+    def lines(self, weights: Array) -> Array:
+        """Orthonormal columns that span each planet's straight lines, under these `weights`."""
+        blocks = (np.vander(self.elapsed[own], 2) * weights[own, None] for own in self.shares)
+        return block_diag(*(np.linalg.qr(each)[0] for each in blocks))
 
     def nearest(self, motions: Array) -> Array:
         """The planet that each trial body is next to."""

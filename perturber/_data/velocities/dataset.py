@@ -63,7 +63,7 @@ class Reflex(Searchable):
         trials = self.fastest_pattern * np.ptp(self.days) / np.pi
         return bool(trials * remaining ** ((self.size - self.nuisances - 2) / 2) > _BY_CHANCE)
 
-    def guesses(self, objective: Objective, rng: np.random.Generator) -> Array:
+    def guesses(self, objective: Objective, context: Context) -> Array:
         return planets_weighed(objective, self)
 
     def propose(

@@ -111,7 +111,7 @@ def _velocities(fit: Array, elapsed: Array) -> Array:
 
 def _peaks(scan: KeplerianScan, objective: Objective, span: float) -> tuple[Array, Array]:
     """Every circle; and the best of them, with the best ellipses at long periods or theirs."""
-    grid = np.geomspace(*objective.prior.motion_range, 2000)
+    grid = np.geomspace(*objective.scanned_prior.motion_range, 2000)
     cells = np.log(grid) / _MOTION_STEP + grid * span / _PHASE_STEP
     count = int(min(np.ptp(cells) + 3, _MOST_TRIALS))
     motions = np.interp(np.linspace(cells[0], cells[-1], count), cells, grid)

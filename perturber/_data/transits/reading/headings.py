@@ -16,10 +16,13 @@ _TIMES = [
 _CALCULATED = "tn|t(c?calc|lin|linear|pred|exp)|(calc|calculated|predicted|expected)(time)?"
 _TIME = f"(?:{'|'.join(_TIMES)}|{_CALCULATED})(?:bjd(?:tdb)?)?"
 _OFFSET = "(?:oc|omc|ominusc|ttvn?)"
+_SIZE = "(?:in)?(?:r?(?:earth|jup|jupiter|sun)(?:radii|rad)?|r?[ej]|km)"
+# A bare "rp" is left out, since it is usually a ratio to the star's radius.
+PLANET_RADIUS = f"(planet|pl)radius(?:{_SIZE})?|(rp|rpl|rplanet){_SIZE}|plrad[ej]|(koi)?prad"
 _SIDE = "(?:[12]|l|u|p|m|lo|hi|up|low|high|down|lower|upper|plus|minus|pos|neg)"
 
 
-def _error_names(of: str) -> list[str]:
+def error_names(of: str) -> list[str]:
     plain = f"(?:{of}1?{ERROR}|1?{ERROR}{of})"
     return [
         f"(?!e$){plain}",
@@ -37,9 +40,9 @@ COLUMNS = {
     "calculated": [_CALCULATED],
     "o_minus_c": [_OFFSET],
     "error": [
-        *_error_names(_TIME),
-        *_error_names("(?:timing)?"),
-        *_error_names(_OFFSET),
+        *error_names(_TIME),
+        *error_names("(?:timing)?"),
+        *error_names(_OFFSET),
         "dt|dtc",
         "lower|upper|plus|minus",
     ],
@@ -55,6 +58,7 @@ COLUMNS = {
     ],
     "type": ["tra?(nsit)?(or)?occ(ultation)?|(event|eclipse|min|obs)?type|event|kind"],
     "time_system": SYSTEM_NAMES,
+    "radius": [f"{PLANET_RADIUS}|radius(?:{_SIZE})?|(rad|r(?=..)){_SIZE}"],
 }
 UNNAMED = (("epoch", "time", "error"), ("time", "error"))
 # The ranks, among a planet's names, of those for its star and of that which may mean anything.

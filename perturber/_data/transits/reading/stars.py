@@ -1,7 +1,8 @@
-"""A table of the masses of stars, and finding a system in it."""
+"""A table of what is known of stars and their planets, and finding a system in it."""
 
 import re
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import astropy.units as u
 import numpy as np
@@ -9,11 +10,20 @@ import numpy as np
 from ...._base.errors import InputError
 from ...._core.types import Array
 from ...._formats.columns import Column, is_blank, plain
+from ...._formats.data_table import DataTable
 from ...._formats.table import read_table
 from ...._formats.text import PathLike, excerpt
+from ...._model.single_prior import Prior
+from .headings import PLANET_RADIUS, error_names
+from .radius import planet_radius
 from .systems import is_full_name
 
 _SOLAR = "(m?(sun|sol|solar|odot|o)(mass|masses)?|m)?"
+_STAR_MASS = [
+    f"((star|stellar|host|st|s|kois)mass|(mass|m)(star|host|s|st)){_SOLAR}",
+    f"(mass|m){_SOLAR}|msun",
+]
+_PLANET_MASS = "(?:(?:planet|pl|plb)mass|mp|mpl|mplanet)(?:m?(?:e|earth|j|jup|jupiter))?"
 _COLUMNS = {
     "name": [
         "(sys|system)(name|id)?",
@@ -22,11 +32,13 @@ _COLUMNS = {
         "planet(name|id)?|pl(name)?",
         "id",
     ],
-    "mass": [
-        f"((star|stellar|host|st|s|kois)mass|(mass|m)(star|host|s|st)){_SOLAR}",
-        f"(mass|m){_SOLAR}|msun",
-    ],
+    "mass": _STAR_MASS,
+    "mass_error": error_names(f"(?:{'|'.join(_STAR_MASS)})"),
+    "planet_mass": [_PLANET_MASS],
+    "planet_mass_error": error_names(_PLANET_MASS),
+    "radius": [PLANET_RADIUS],
 }
+_JUPITERS = re.compile(r"jup|mass_?j")
 _SUN = re.compile(
     r"(?i)(in )?(\$?m?[\W_]*(sun|sol|solar|odot|o|[\u2609\u2299]))[\W_]*(mass|masses)?"
 )
@@ -40,10 +52,11 @@ class Stars:
 
     def __init__(self, path: PathLike, columns: object = None) -> None:
         table = read_table(path, _COLUMNS, columns, unnamed=[("NAME", "mass")])
-        if missing := [role for role in _COLUMNS if not table.all(role)]:
+        if missing := [role for role in ("name", "mass") if not table.all(role)]:
             raise table.lacks(*missing)
-        self._column = table.need("mass")
+        self._table, self._column = table, table.need("mass")
         self._masses, self._blanks = _solar_masses(self._column), self._column.blanks()
+        self._errors = _errors(table.all("mass_error"), _solar_factor(self._column), _solar_factor)
         # Beside a name, an "id" may well be the number of the row.
         naming = [each for each in table.ranked("name") if each.label.words != ["id"]]
         named = [
@@ -59,7 +72,8 @@ class Stars:
                 index.setdefault(key(name), []).append(row)
             self._indices.append((key, index))
 
-    def mass(self, system: str, planets: Sequence[str]) -> u.Quantity:
+    def mass(self, system: str, planets: Sequence[str]) -> u.Quantity | Prior:
+        """The star's, with its error if the table gives one."""
         rows = self._rows(system, [name for name in planets if is_full_name(name)])
         if not rows:
             raise InputError(
@@ -80,7 +94,20 @@ class Stars:
                 f"{self._column.origin.places(np.array(rows))} give different masses for "
                 f"{excerpt(system)}. Keep one."
             )
+        if (error := self._errors[rows[0]] if len(self._errors) else 0.0) > 0:
+            return Prior.normal(masses[0] * u.M_sun, error * u.M_sun)
         return masses[0] * u.M_sun
+
+    def planets(self, system: str, planets: Sequence[str]) -> dict[str, dict[str, Any]]:
+        """For each planet that has a row, its mass or else its radius, as keywords of `Priors`."""
+        rows, by_key = self._rows(system, list(filter(is_full_name, planets))), self._indices[1][1]
+        found = {}
+        for planet in planets:
+            keys = _key(planet), _key(f"{system} {planet}")
+            named = [row for row in rows if any(row in by_key.get(key, ()) for key in keys)]
+            if own := named or rows * (len(planets) == len(rows) == 1):
+                found[planet] = _planet(self._table.select(np.array(own[:1])))
+        return found
 
     def _rows(self, system: str, planets: list[str]) -> list[int]:
         """Those of the closest match."""
@@ -99,10 +126,44 @@ class Stars:
         return all(_host_key(name).isdecimal() for name in names) or numbers <= hosts.keys()
 
 
+def _planet(row: DataTable) -> dict[str, Any]:
+    if (column := next(iter(row.all("planet_mass")), None)) and not column.blanks().all():
+        factor, error_columns = _earth_factor(column), row.all("planet_mass_error")
+        if not (mass := factor * column.sound_numbers()[0]) > 0:
+            raise column.fault(
+                f"holds {excerpt(column.cells()[0])}, which is no mass. Correct it.", 0
+            )
+        if not error_columns:
+            return {"mass": mass * u.M_earth}
+        # Beside masses that have errors, one without is usually an upper limit.
+        if (error := _errors(error_columns, factor, _earth_factor)[0]) > 0:
+            return {"mass": Prior.normal(mass * u.M_earth, error * u.M_earth)}
+    radius = planet_radius(row)
+    return {"radius": radius * u.R_earth} if radius else {}
+
+
+def _errors(
+    columns: list[Column], factor: float, stated: Callable[[Column, float], float]
+) -> Array:
+    """Two sides are averaged. An error with no unit of its own takes its value's `factor`."""
+    sides = [np.abs(each.sound_numbers()) * stated(each, factor) for each in columns]
+    return np.mean(sides, axis=0) if sides else np.empty(0)
+
+
 def _solar_masses(column: Column) -> Array:
-    is_solar = _SUN.fullmatch(column.label.note.strip()) or column.label.note.strip() in ("*", "M")
-    unit = None if is_solar else column.unit(u.M_sun)
-    return column.sound_numbers() * (unit or u.M_sun).to(u.M_sun)
+    return column.sound_numbers() * _solar_factor(column)
+
+
+def _solar_factor(column: Column, default: float = 1.0) -> float:
+    if _SUN.fullmatch(column.label.note.strip()) or column.label.note.strip() in ("*", "M"):
+        return 1.0
+    return float(unit.to(u.M_sun)) if (unit := column.unit(u.M_sun)) else default
+
+
+def _earth_factor(column: Column, default: float = 1.0) -> float:
+    if _JUPITERS.search(f"{column.label.text} {column.label.note}".casefold()):
+        return float(u.M_jup.to(u.M_earth))
+    return float(unit.to(u.M_earth)) if (unit := column.unit(u.M_earth)) else default
 
 
 def _key(name: str) -> str:

@@ -21,6 +21,7 @@ from ...._formats.time_systems import TimeSystem
 from ..record import Transits
 from .headings import COLUMNS, UNNAMED
 from .measurements import error_columns, errors_in_days, missing_offsets
+from .radius import planet_radius
 from .sifting import Naming, sift
 
 _OCCULTATION = re.compile(r"(?!.*pri)(?:occ.*|ecl.*|secondary.*|sec|se|s|o|ii)", re.I)
@@ -99,7 +100,8 @@ def planet_transits(table: DataTable, options: Options) -> Transits:
         f"or have them counted afresh with {table.roles.option({'epoch': None})}",
     )
     epochs = None if epochs is None else epochs[usable]
-    return Transits(*sift(days, errors[rows], epochs, options.period, naming), clock)
+    sifted = sift(days, errors[rows], epochs, options.period, naming)
+    return Transits(*sifted, clock, radius=planet_radius(table))
 
 
 def _epochs(table: DataTable) -> Array | None:

@@ -31,7 +31,7 @@ def distant_giants(
     objective: Objective, timings: Timings, least_gain: float, largest: float = np.inf
 ) -> Array:
     """The likeliest, as bodies to add to ``objective.base``, with residuals cut to `largest`."""
-    slowest, fastest = objective.prior.motion_range
+    slowest, fastest = objective.scanned_prior.motion_range
     fastest, span = min(fastest, timings.motions.min() / _NEAREST), timings.span
     fastest = min(fastest, max(2 * np.pi * _MOST_REVOLUTIONS / span, 2 * slowest))
     if slowest >= fastest:

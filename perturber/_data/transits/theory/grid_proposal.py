@@ -79,10 +79,11 @@ def is_quiet(objective: Objective, timings: Timings, context: Context) -> bool:
     count = par.count(objective.base)
     for noise in objective.noise.parts[: len(timings.motions)]:
         is_scattered = len(noise.sigma) < _ENOUGH_FOR_PATTERN and noise.exceeds_stated
-        # Among several planets the theory can miss a whole signal, which an effect would then take.
+        # Among several planets the theory can miss a whole signal, which the noise would then take.
         has_effect = count > 1 and noise.terms is not None and noise.terms.size
         is_loud = max(noise.scale or 1.0, noise.correlation) > _QUIET
-        if noise.pattern or is_scattered or has_effect or is_loud:
+        is_unexplained = count > 1 and noise.exceeds_stated
+        if noise.pattern or is_scattered or has_effect or is_unexplained or is_loud:
             return False
     # One stray time could otherwise pass for an eccentric giant's periapsis.
     if len(distant_giants(objective, timings, _GIANT_GAIN, OUTLIER)):

@@ -25,7 +25,9 @@ def to_mean(objective: Objective, rows: Array) -> Array:
 
     dynamics, system = objective.dynamics, objective.system
     steps, mean = dynamics.steps(rows, 0), rows.copy()
-    measured = np.concatenate([np.full(len(each.days), each.body) for each in objective.datasets])
+    measured = np.concatenate(
+        [np.full(len(each.days), -1 if each.is_prior else each.body) for each in objective.datasets]
+    )
     order = np.argsort(dynamics.days, kind="stable")
     # A few dozen times for each planet give the averages, and only those need elements.
     some = [np.flatnonzero(measured[order] == body) for body in np.unique(measured)]
@@ -33,12 +35,12 @@ def to_mean(objective: Objective, rows: Array) -> Array:
     measured, elapsed = measured[order], dynamics.days[order] - system.epoch
     for group, states in dynamics.run(rows, steps, 0, every_body=True):
         own = rows[group]
-        motions, gms = par.motions(own), system.central_gm + par.gms(own)
+        motions, gms = par.motions(own), system.central_gms(own)[:, None] + par.gms(own)
         for body, each in enumerate(par.bodies(own).swapaxes(0, 1)):
             elements = longitudes_and_apses(states[order, body], gms[:, body].copy(), system.basis)
             longitudes, apses = elements[0], np.moveaxis(elements[1:], 0, -1)
             each[:, par.APSE] = elements[1:].mean(axis=1).T
-            if body in system.unseen(own):
+            if body >= _timed(objective):
                 ahead = longitudes - np.outer(elapsed, motions[:, body])
                 drift, each[:, par.LONGITUDE] = _trend(elapsed, ahead)
                 each[:, par.MOTION] = np.log(motions[:, body] + drift)
@@ -56,7 +58,7 @@ def to_osculating(objective: Objective, mean: Array, iterations: int = 4) -> Arr
 
     A transiting planet gets its observed period and phase, whatever `mean` says of them.
     """
-    rows, wanted, seen = _unperturbed(objective, mean), mean.copy(), len(objective.system.planets)
+    rows, wanted, seen = _unperturbed(objective, mean), mean.copy(), _timed(objective)
     par.bodies(wanted)[:, :seen, _PHASE] = 0.0
     if 1 < par.count(objective.base) < par.count(mean):
         # In a resonance, the iteration finds its way only from close by.
@@ -75,13 +77,18 @@ def to_osculating(objective: Objective, mean: Array, iterations: int = 4) -> Arr
 def _unperturbed(objective: Objective, mean: Array) -> Array:
     """With each transiting planet on the Kepler orbit of its linear ephemeris."""
     rows = mean.copy()
-    for body, planet in enumerate(objective.system.planets):
+    for body, planet in enumerate(objective.system.planets[: _timed(objective)]):
         assert planet.transits is not None
         own, motion = par.bodies(rows)[:, body], 2 * np.pi / planet.transits.period
         phase = wrap(motion * (objective.system.epoch - planet.transits.zero_day))
         own[:, par.MOTION] = np.log(motion)
         own[:, par.LONGITUDE] = phase + longitude_at_transit(own[:, par.APSE])
     return rows
+
+
+def _timed(objective: Objective) -> int:
+    """How many planets have transit times. They come first."""
+    return sum(planet.transits is not None for planet in objective.system.planets)
 
 
 def _trend(elapsed: Array, angles: Array) -> Array:

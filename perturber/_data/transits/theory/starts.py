@@ -24,6 +24,7 @@ from .grid import zones
 from .mean_elements import to_osculating
 from .peaks import best_peaks, mean_rows
 from .projection import ProjectedResiduals
+from .random_starts import with_stated_orbits
 from .scan import TimingScan
 from .series import NEAREST_RATIO
 from .variations import TYPICAL_RATIO, resonant, shaken
@@ -59,7 +60,9 @@ def observed_alone(objective: Objective, rng: np.random.Generator) -> Array:
     bodies[:, weighed, par.MASS] = typical + sizes[:, weighed]
     widths = loose * rng.choice(_GUESSED_SHAPES, (len(rows), 1)) * ECCENTRICITY
     bodies[..., par.APSE] = widths[..., None] * rng.normal(size=(*bodies.shape[:2], 2))
-    return to_osculating(objective, rows)
+    return to_osculating(
+        objective, objective.prior.clipped(with_stated_orbits(objective, rows, rng))
+    )
 
 
 def with_one_more(
@@ -71,7 +74,7 @@ def with_one_more(
     """Ever wider sets of starts, for as long as the `leaders` leave room for doubt."""
     rng, workers, is_quick = context
     bases = [objective, *_on_circles(objective, rng)]
-    scans = [TimingScan(base.prior, ProjectedResiduals.of(base, timings)) for base in bases]
+    scans = [TimingScan(base.scanned_prior, ProjectedResiduals.of(base, timings)) for base in bases]
     giants = distant_giants(objective, timings, _LEAST_GAIN)
     starts = [anchored(objective, par.with_body(objective.base, giants))]
     if not zones(timings, objective.prior.motion_range):
@@ -118,7 +121,7 @@ def _by_chopping(
     """Starts inside a resonance, from what the fit of `base` leaves."""
     rng, workers, _ = context
     timings, quick = projected.timings, projected.without_slow_waves()
-    scan = TimingScan(base.prior, quick)
+    scan = TimingScan(base.scanned_prior, quick)
     peaks = np.concatenate([scan.nearly_circular(zone, workers)[1] for zone in scan.zones])
     for unsteady in (False, True):
         rows = resonant(base, timings, best_peaks(peaks, _CHOPPING_PEAKS), rng)

@@ -1,0 +1,151 @@
+"""Searching and sampling again, until the answer no longer changes.
+
+A sampling error says nothing of a mode that was never found, and little of a valley that was never
+followed. Two things do: independent attempts that reach the same orbits and probabilities, and a
+fit that does not have to inflate the stated errors.
+"""
+
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from .._core.types import Array
+from .._model.objective import Objective
+from .._search.modes import Modes, inflation, searched_again
+from .._search.proposals import Context
+from .._search.restarts import overrun
+from .candidates import Group, nearest_group
+from .effort import Effort
+from .levels import Level, probabilities, weigh
+from .proposal import Sampled
+from .smc import Particles
+from .verdict import SURE
+
+_LARGEST_ERROR = 0.04  # in any probability
+_TOLERATED = 2.0  # a factor by which a search may overrun its work
+_GROWTH = 1.25  # of a search's work, after one that leaves a doubt
+_FEWEST_INDEPENDENT = 10  # draws, for any probability to be trusted
+_OUTDATED = 0.7  # in ln evidence: a sample this far below a later one has missed a part
+_NEW = 0.1  # a probability with which newly found candidates send the search on
+
+
+def converge(modes: Modes, fewer: list[Level], effort: Effort, context: Context) -> Level:
+    """The level of these modes, and of all that further searches add to them."""
+    level, samples, reason = None, list[Sampled](), "effort='quick' searches only once"
+    work, searches, weighings, is_complete = effort.search_work, 0.0, 0, False
+    while weighings < effort.samples and (is_complete or searches < effort.searches):
+        before = modes
+        if not is_complete:
+            modes, searches = searched_again(modes, work, context), searches + _turns(modes, effort)
+            samples = samples if modes.objective is before.objective else []
+            if reason := _search_doubt(modes, before):
+                work *= _GROWTH
+                continue
+        earlier = samples[-1] if samples else None
+        latest = weigh(modes, fewer, effort, context, is_last=True, earlier=earlier)
+        # Draws from a coarser integration, or that lack much of the evidence, are not pooled.
+        samples = samples if latest.modes is modes else []
+        modes, least = latest.modes, latest.sampled.particles.log_evidence - _OUTDATED
+        samples = [
+            *(each for each in samples if each.particles.log_evidence > least),
+            latest.sampled,
+        ]
+        level, weighings = replace(latest, sampled=_pooled(samples)), weighings + 1
+        reason, novelty = _sampling_doubt(level, samples, before.rows, fewer)
+        is_complete = weighings > 1 and novelty < _NEW
+        if not reason:
+            break
+    if level is None or level.modes is not modes:
+        earlier = samples[-1] if samples else None
+        level = weigh(modes, fewer, effort, context, is_last=True, earlier=earlier)
+    level.unconverged = reason
+    return level
+
+
+def _turns(modes: Modes, effort: Effort) -> float:
+    """How many of the allowed searches one counts for. Among many planets it is slow."""
+    if not len(modes.rows):
+        return 1.0
+    factor = overrun(modes.objective, modes.rows[0], effort.search_work) / _TOLERATED
+    return float(np.clip(factor, 1, effort.searches / 2))
+
+
+def _search_doubt(modes: Modes, before: Modes) -> str:
+    """Why a better mode may well exist, if so."""
+    if scale := inflation(modes):
+        return (
+            f"its best fit needs errors {scale:.1f} times the stated ones, so it may have missed a "
+            "better orbit or a further planet"
+        )
+    if modes.has_outdone(before):
+        return "the last search still found a better orbit than those before it"
+    if len(modes.rows) and not (modes.is_confirmed or modes.is_conclusive):
+        return "only one of its independent searches reached the best orbit"
+    return ""
+
+
+def _pooled(samples: list[Sampled]) -> Sampled:
+    if len(samples) == 1:
+        return samples[0]
+    particles = reduce(Particles.joined, (each.particles for each in samples))
+    scatter = _error_of_mean(np.array([each.particles.log_evidence for each in samples]))
+    return samples[-1]._replace(particles=particles, error=max(particles.error, float(scatter)))
+
+
+def _sampling_doubt(
+    level: Level, samples: list[Sampled], known: Array, fewer: list[Level]
+) -> tuple[str, float]:
+    """Why the probabilities cannot be trusted yet, if so; and how much the last search added.
+
+    `known` are the modes from before that search.
+    """
+    objective, particles = level.modes.objective, level.sampled.particles
+    present = probabilities([*fewer, level])[-1]
+    if present < (1 - SURE if len(level.modes.rows) else 0.5):
+        return "", 0.0  # no candidate will be reported
+    labels = [nearest_group(objective, level.groups, each.particles.points) for each in samples]
+    pooled, count = np.concatenate(labels), len(level.groups)
+    shares = present * _shares(particles, pooled, count)
+    is_new = np.isin(range(count), nearest_group(objective, level.groups, level.modes.rows))
+    is_new &= ~np.isin(range(count), nearest_group(objective, level.groups, known))
+    if (novelty := float(shares[is_new].sum())) > _NEW:
+        return "the last search still found new probable orbits", novelty
+    if particles.effective_size < _FEWEST_INDEPENDENT:
+        return "the sampler found too few independent draws", novelty
+    if shares[0] > SURE:
+        is_underrated = hides_rival(objective, level.groups, level.sampled)
+        return "the sampler may have underrated a rival in a thin valley" * is_underrated, novelty
+    if len(samples) == 1:
+        return "the last sample still found more evidence than those before it", novelty
+    each_sample = [
+        probabilities([*fewer, replace(level, sampled=each)])[-1]
+        * _shares(each.particles, own, count)
+        for each, own in zip(samples, labels, strict=True)
+    ]
+    within = (particles.error_of_mean(pooled == k) for k in np.flatnonzero(shares > _LARGEST_ERROR))
+    error = max(_error_of_mean(np.array(each_sample)).max(), present * max(within, default=0.0))
+    if error > _LARGEST_ERROR:
+        return f"a probability still has a sampling error of {error:.2f}", novelty
+    return "", novelty
+
+
+def hides_rival(objective: Objective, groups: list[Group], sampled: Sampled) -> bool:
+    """Whether Laplace's method gives a rival what the draws do not.
+
+    Draws can cover so little of a long, thin valley that they underrate it and show no error.
+    """
+    if (gaussians := sampled.gaussians) is None:
+        return False
+    is_large = gaussians.log_volumes > sampled.particles.log_evidence + np.log(1 - SURE)
+    return bool(np.any(nearest_group(objective, groups, gaussians.means[is_large]) > 0))
+
+
+def _shares(particles: Particles, labels: Array, count: int) -> Array:
+    return np.bincount(labels + 1, particles.weights, count + 1)[1:]
+
+
+@np.errstate(invalid="ignore")
+def _error_of_mean(values: Array) -> Array:
+    """From the scatter along the first axis."""
+    return np.asarray(np.nan_to_num(values.std(axis=0, ddof=1)) / np.sqrt(len(values)))
