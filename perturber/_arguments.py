@@ -16,6 +16,8 @@ from ._base.immutable import record_of
 from ._base.quantities import to_gm, to_positive, to_values
 from ._base.workers import Workers, working
 from ._data.transits.times import TransitTimes
+from ._ephemeris.bodies import find_name
+from ._ephemeris.trajectories import Trajectories
 from ._inference.effort import EFFORTS, Effort
 from ._inference.result import Fit, Result
 from ._inference.starts import Starts
@@ -96,6 +98,21 @@ def to_bodies(bodies: object, clock: Clock | None = None) -> dict[str, GivenPrio
     _require_names(bodies or {})
     each = (bodies or {}).items()
     return {name: given_priors(priors, f"bodies[{name!r}]", clock) for name, priors in each}
+
+
+def with_given_masses(known: Trajectories, bodies: object) -> Trajectories:
+    """Beside positions, all that can be said of a named body is the mass with which it pulls."""
+    changed = dict(known.bodies)
+    for name, given in to_bodies(bodies).items():
+        own = find_name(name, known.names)
+        if len(given.clauses) > bool(given.gm and given.gm.is_fixed):
+            raise InputError(
+                f"The path of {own} is given, so bodies can only hold its mass fixed, as in "
+                "Priors(mass=<Quantity>). Leave out its other priors."
+            )
+        if given.gm:
+            changed[own] = replace(changed[own], gm=float(np.exp(given.gm.median)))
+    return replace(known, bodies=changed) if bodies else known
 
 
 def to_unseen(priors: object) -> GivenPriors:

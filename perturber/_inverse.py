@@ -21,6 +21,7 @@ from ._arguments import (
     to_starts,
     to_unseen,
     to_workers,
+    with_given_masses,
     with_held_masses,
 )
 from ._base.errors import InputError, warn
@@ -80,7 +81,9 @@ class PerturberInverse(Immutable[_Methods]):
     target : str or int
         The body whose motion is to be explained.
     priors : Priors, optional
-        By default, any mass and period are allowed.
+        Of the unseen bodies. By default, any mass and period are allowed.
+    bodies : mapping of name to Priors, optional
+        A mass to hold for any of the known bodies, in place of the ephemeris's own.
 
     See Also
     --------
@@ -97,15 +100,20 @@ class PerturberInverse(Immutable[_Methods]):
     """
 
     def __init__(
-        self, ephemeris: Ephemeris, target: str | int, *, priors: Priors | None = None
+        self,
+        ephemeris: Ephemeris,
+        target: str | int,
+        *,
+        priors: Priors | None = None,
+        bodies: Mapping[str, Priors] | None = None,
     ) -> None:
-        bodies = trajectories_of(ephemeris)
-        name = find_name(target, bodies.names)
+        paths = with_given_masses(trajectories_of(ephemeris), bodies)
+        name = find_name(target, paths.names)
         self._record = _Methods(
             f"{name} in {ephemeris!r}",
-            partial(positions_in_space.build_model, bodies, name),
+            partial(positions_in_space.build_model, paths, name),
             to_unseen(priors),
-            partial(construct, bodies, name),
+            partial(construct, paths, name),
         )
 
     @classmethod
@@ -186,6 +194,7 @@ class PerturberInverse(Immutable[_Methods]):
         *,
         target_mass: u.Quantity,
         priors: Priors | None = None,
+        bodies: Mapping[str, Priors] | None = None,
     ) -> Self:
         """The perturber of a body that is known only by its places on the sky.
 
@@ -199,6 +208,8 @@ class PerturberInverse(Immutable[_Methods]):
             Of the body observed, with its moons. Zero serves for a small one.
         priors : Priors, optional
             By default, any mass and period are allowed, and low eccentricities are favoured.
+        bodies : mapping of name to Priors, optional
+            A mass to hold for any of the known bodies, in place of the ephemeris's own.
 
         Examples
         --------
@@ -209,9 +220,9 @@ class PerturberInverse(Immutable[_Methods]):
         """
         if not isinstance(positions, SkyPositions):
             raise InputError("positions must be a SkyPositions. For a file, use SkyPositions.read.")
-        bodies = trajectories_of(known)
-        gm = target_gm(target_mass, bodies.central_gm)
-        build = partial(sky_positions.build_model, record_of(positions), bodies, gm)
+        paths = with_given_masses(trajectories_of(known), bodies)
+        gm = target_gm(target_mass, paths.central_gm)
+        build = partial(sky_positions.build_model, record_of(positions), paths, gm)
         return from_record(cls, _Methods(repr(positions), build, to_unseen(priors)))
 
     def solve(

@@ -12,8 +12,9 @@ import numpy as np
 
 from .._core.types import Array
 from .._model.objective import Objective
-from .._search.modes import Modes, inflation, searched_again
+from .._search.modes import Modes
 from .._search.proposals import Context
+from .._search.repeats import inflation, searched_again
 from .._search.restarts import overrun
 from .candidates import Group, nearest_group
 from .effort import Effort

@@ -15,8 +15,10 @@ from .._core import parameters as par
 from .._core.types import Array
 from .._model.objective import Objective
 from .._model.prior import SystemPrior
-from .._search.modes import Modes, modes_with_one_more, observed_modes, searched_again, with_starts
+from .._model.whitening import FAR_TOO_SMALL
+from .._search.modes import Modes, modes_with_one_more, observed_modes, with_starts
 from .._search.proposals import Context
+from .._search.repeats import searched_again
 from .effort import Effort
 
 _PLAINLY = 4.5  # sigmas
@@ -52,13 +54,11 @@ def conflict(levels: list[Modes], found: int, effort: Effort, context: Context) 
 def _under_defaults(
     modes: Modes, count: int, default: SystemPrior, effort: Effort, context: Context
 ) -> Modes:
-    """The same fits, set free; and a whole search, unless they already reach the stated errors."""
+    """The same fits, set free; and a whole search, unless they already leave no signal."""
     rough, objective = (replace(each, prior=default) for each in modes[:2])
     free = modes._replace(rough=rough, objective=objective, rows=modes.rows[:0])
     free = with_starts(free, modes.rows, context.workers)
-    noise = free.objective.noise
-    assert noise is not None
-    if len(free.rows) and not noise.exceeds_stated and all(part.scale for part in noise.parts):
+    if len(free.rows) and _leaves_little(free.objective):
         return free
     searched = observed_modes(replace(rough, noise=None).with_base(default.row), context)
     for left in reversed(range(count)):
@@ -66,6 +66,16 @@ def _under_defaults(
         searched = more if len(more.rows) else searched
     searched = searched_again(searched, effort.search_work / 2, context)
     return max(filter(lambda each: len(each.rows), (searched, free)), key=_log_height, default=free)
+
+
+def _leaves_little(objective: Objective) -> bool:
+    """Noise that has no stated size, such as a star's jitter, could hold a signal of any size."""
+    assert objective.noise is not None
+    parts = zip(objective.datasets, objective.noise.parts, strict=True)
+    return all(
+        each.is_prior or (not part.pattern and (part.scale or np.inf) < FAR_TOO_SMALL)
+        for each, part in parts
+    )
 
 
 def _log_height(modes: Modes) -> float:

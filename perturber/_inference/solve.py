@@ -12,16 +12,14 @@ from .._search.explore import with_one_fewer
 from .._search.modes import (
     USUAL_MODES,
     Modes,
-    inflation,
     modes_with_one_more,
     observed_modes,
-    searched_again,
-    with_periods,
     with_starts,
 )
 from .._search.polish import polish
 from .._search.proposals import Context
 from .._search.refine import DECISIVE
+from .._search.repeats import inflation, searched_again, with_periods
 from .alternatives import weigh_alternatives
 from .conclusion import no_detection, result_of
 from .convergence import converge

@@ -70,9 +70,8 @@ def judge(
             else " More data would decide."
         )
         return AMBIGUOUS, f"The first candidate has a probability of {best.probability:.0%}.{doubt}"
-    for dataset in objective.datasets:
-        if doubt := dataset.doubt(objective, best.row) or "":
-            return AMBIGUOUS, doubt
+    if doubt := _doubt(objective, best) or "":
+        return AMBIGUOUS, doubt
     if _is_wide(objective, best):
         return AMBIGUOUS, "A wide range of orbits fits about as well. More data would decide."
     found = "set of orbits" if several else "orbit"
@@ -103,9 +102,15 @@ def judge_alone(
                 f"The fit needs the alternative '{dataset.noise.effects[effect].name}'. An unseen "
                 f"body may be its cause, though none {was}."
             )
+    if doubt := _doubt(objective, fits[0]):
+        return AMBIGUOUS, doubt
     if rivals([fit.probability for fit in fits]):
         return AMBIGUOUS, "Quite other masses fit about as well. More data would decide."
     return UNIQUE, f"The residuals show no slow pattern. No unseen body {was}."
+
+
+def _doubt(objective: Objective, fit: Fit) -> str | None:
+    return next(filter(None, (each.doubt(objective, fit.row) for each in objective.datasets)), None)
 
 
 def _is_wide(objective: Objective, fit: Fit) -> bool:

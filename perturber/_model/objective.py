@@ -11,8 +11,9 @@ from .._core import least_squares
 from .._core import parameters as par
 from .._core.memo import Memo
 from .._core.types import Array
+from .crossing import crossing
 from .dataset import DataSet
-from .prior import SystemPrior, crossing
+from .prior import SystemPrior
 from .system_model import SystemModel
 from .whitening import JointWhitening
 

@@ -7,7 +7,6 @@ last is no part of the prior: `log_survival` is a term of the likelihood.
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations
 from typing import ClassVar, Self
 
 import numpy as np
@@ -19,12 +18,11 @@ from .._core.types import Array
 from . import body_prior as parts
 from .body_prior import BodyPrior, TiltPrior
 from .central_mass import CentralMassPrior
+from .crossing import crossing
 from .distribution import Distribution, Pair
 from .given import GivenPriors
 from .population import ECCENTRICITIES, MOST_MASSIVE, Population, giant_share
 
-_CROSSING_PENALTY = 20.0  # in chi-squared
-_HALF_PENALTY = 0.3  # the overlap at which it sets in, a little before the orbits touch
 _MOTION_CELLS = 20_000
 _MOTION_WINDOW = 1.0  # in ln motion, either way from an observed body's
 _LEAST_IN_RANGE = 0.01  # of a prior on the period
@@ -364,17 +362,3 @@ def _motions_within(
     logs = np.clip(period.logs[[-1, 0]], shortest, longest)
     slowest, fastest = 2 * np.pi / np.exp(logs)
     return float(slowest), float(fastest)
-
-
-def crossing(rows: Array) -> Array:
-    """For each pair of orbits, a residual that rises to a plateau where they cross.
-
-    Two ellipses in one plane cross when their centres lie farther apart than their axes differ.
-    """
-    pairs = np.array(list(combinations(range(par.count(rows)), 2)), dtype=int).reshape(-1, 2)
-    two = par.bodies(rows)[:, pairs]
-    axes = np.exp(-2 / 3 * two[..., par.MOTION])
-    apses = two[..., par.K] + 1j * two[..., par.H] * two[..., par.SENSE]
-    apart = np.abs(np.diff(axes * apses)[..., 0])
-    overlap = (apart / (np.abs(np.diff(axes)[..., 0]) + 1e-30)) ** 4
-    return np.sqrt(_CROSSING_PENALTY) * overlap / (_HALF_PENALTY + overlap)

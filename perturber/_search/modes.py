@@ -10,19 +10,17 @@ from .._core import parameters as par
 from .._core.least_squares import sum_of_squares
 from .._core.types import Array
 from .._model.objective import Objective
-from .._model.whitening import FAR_TOO_SMALL
-from .explore import RoughFits, add_body, fit_observed, scan_again, scan_briefly, without_last
-from .merge import MODES_IN_CANDIDATE, distinct, is_near
+from .explore import RoughFits, add_body, fit_observed
+from .merge import MODES_IN_CANDIDATE, distinct
 from .polish import polish
-from .promise import most_probable, needs_shorter_steps, promising
-from .proposals import Context, Scan, leaves_next_to_nothing, searchable
+from .promise import promising
+from .proposals import Context, Scan, searchable
 from .refine import DECISIVE, improve, in_contention, linearized_at, merged
-from .restarts import from_hops, from_random_starts, from_starts, under_stated_errors
+from .restarts import from_starts, under_stated_errors
 
 _QUICK_MODES, USUAL_MODES, _MOST_MODES, _MOST_COMPARED = 6, 12, 30, 180
-_MOST_LEADERS, _MOST_VARIED, _MOST_RIVALS = 8, 4, 4
-_HOPPING_SHARE = 0.25  # of a search's work, added for the neighbours of the modes that are known
-_SAME_DEPTH = 4.0  # in chi-squared, within which a fit at the same period has reached a mode
+_MOST_VARIED = 4  # leaders, about which variants are tried
+_MOST_RIVALS = 4  # starts, each of which is compared with the leader under its own noise
 _NEW_LEADER = 10.0  # in chi-squared: a rival this much better leaves another noise
 _COARSE_NOISE = 0.02  # of the rough noise: below it, the coarse model's own error would be judged
 
@@ -50,81 +48,18 @@ def observed_modes(objective: Objective, context: Context) -> Modes:
 def modes_with_one_more(fewer: Modes, context: Context, *, brief: bool) -> Modes:
     """The first of ``fewer.rows`` is the base."""
     simpler, best = fewer.objective.with_base(fewer.rows[0]), fewer.rows[0]
+    rough = linearized_at(fewer.rough, best) if simpler.system.unseen(best) else fewer.rough
     if all(each.is_quiet(simpler, context) for each in searchable(simpler)):
         nothing = np.empty((0, len(best) + par.PER_BODY))
-        return Modes(fewer.rough, simpler, nothing, Scan(nothing))
-    rough = linearized_at(fewer.rough, best) if simpler.system.unseen(best) else fewer.rough
+        return Modes(rough, simpler, nothing, Scan(nothing))
     others = fewer.rows[distinct(rough, fewer.rows, USUAL_MODES)[1:]]
     return _finished(add_body(rough, others, context, brief=brief), context)
 
 
-def searched_again(modes: Modes, work: float, context: Context) -> Modes:
-    """The same modes, and those of one more search with its own random starts."""
-    if modes.is_conclusive or context.is_quick or not len(modes.rows):
-        return modes
-    rough, objective, best = modes.rough, modes.objective, modes.rows[0]
-    if not any(each.has_narrow_modes for each in searchable(rough)):
-        return with_starts(
-            modes._replace(is_confirmed=True), scan_briefly(rough, context), context.workers
-        )
-    simpler = without_last(replace(rough, noise=objective.noise), best)
-    leaders = modes.rows[distinct(objective, modes.rows, _MOST_LEADERS)]
-    is_exact = objective.system.unseen(best) and leaves_next_to_nothing(simpler, best)
-    stated = under_stated_errors(simpler)
-    rows = from_random_starts(stated, leaders, work, context)
-    if inflation(modes) and len(objective.datasets) > 1:
-        # One data set may really be noisy, and must not hide the modes that the others have.
-        rows = _interleaved(rows, from_random_starts(simpler, leaders, work / 3, context))
-    if objective.system.unseen(best) and not (modes.is_rescanned or is_exact):
-        rows = np.vstack([rows, scan_again(simpler, context._replace(is_quick=True))])
-    elif objective.system.unseen(best) and not (modes.is_confirmed or is_exact or inflation(modes)):
-        # The first scans, with other random starts, are the likeliest to get there again.
-        rows = np.vstack([rows, scan_briefly(rough, context._replace(is_quick=True))])
-    known = most_probable(objective, modes.rows)
-    reached = known if is_exact else known[_are_reached(objective, known, rows, context.workers)]
-    if inflation(modes) or not len(reached):
-        rows = _interleaved(rows, from_hops(stated, leaders, _HOPPING_SHARE * work, context))
-    if needs_shorter_steps(objective, np.vstack([modes.rows, rows])):
-        modes = with_shorter_steps(modes, context.workers)
-    found = with_starts(modes._replace(is_rescanned=True), rows, context.workers)
-    if found.has_outdone(modes):
-        return _with_variants(found, context)
-    if modes.is_confirmed:
-        reached = np.vstack([reached, known[:1]])
-    first = most_probable(found.objective, found.rows)[:1]
-    is_confirmed = _are_reached(found.objective, first, reached, context.workers)[0]
-    return found._replace(is_confirmed=bool(is_confirmed))
-
-
-def with_periods(modes: Modes, periods: Array, work: float, context: Context) -> Modes:
-    """The same modes, and those of a search for the last body near each of these periods."""
-    for period in periods:
-        rough, reach = modes.rough, 2 * modes.rough.candidate_widths.period
-        ends = np.clip(2 * np.pi / period * np.exp([-reach, reach]), *rough.prior.motion_range)
-        focus = replace(rough.prior, motion_range=(ends[0], ends[1]))
-        starts = scan_briefly(replace(rough, focus=focus), context)
-        if len(starts) and any(each.has_narrow_modes for each in searchable(rough)):
-            simpler = under_stated_errors(replace(rough, noise=modes.objective.noise, focus=focus))
-            drawn = from_random_starts(simpler, starts[:_MOST_LEADERS], work / 2, context)
-            starts = np.vstack([starts, drawn])
-        modes = with_starts(modes, starts, context.workers)
-    return modes
-
-
 def with_shorter_steps(modes: Modes, workers: Workers) -> Modes:
     finer = replace(modes.objective, fineness=1)
-    return modes._replace(objective=finer, rows=improve(finer, modes.rows, 8, workers)[0])
-
-
-def inflation(modes: Modes) -> float:
-    """The factor on the stated errors, if it is so large that a better mode may exist; else 0."""
-    if modes.is_conclusive or not len(modes.rows):
-        return 0.0
-    assert modes.objective.noise is not None
-    parts = zip(modes.objective.datasets, modes.objective.noise.parts, strict=True)
-    narrow = [each for each in searchable(modes.objective) if each.has_narrow_modes]
-    scale = max((part.scale or 0.0 for each, part in parts if each in narrow), default=0.0)
-    return scale * (scale > FAR_TOO_SMALL)
+    rows = improve(finer, modes.rows, 8, workers)[0]
+    return modes._replace(objective=finer, rows=rows if len(rows) else modes.rows)
 
 
 def with_starts(modes: Modes, starts: Array, workers: Workers) -> Modes:
@@ -156,29 +91,11 @@ def with_starts(modes: Modes, starts: Array, workers: Workers) -> Modes:
     return modes._replace(rows=_distinct_modes(objective, rows[is_kept]))
 
 
-def _are_reached(objective: Objective, modes: Array, starts: Array, workers: Workers) -> Array:
-    """For each mode, whether a fit from one of the `starts` is as good, at the same period."""
-    near = [starts[is_near(objective, starts, mode)] for mode in modes]
-    for own, mode in zip(near, modes, strict=True):
-        # Tilts are tried about every leader, so to find the flat orbit is to find this one.
-        par.bodies(own)[..., par.TILT] = par.bodies(mode)[:, par.TILT]
-    rows, costs = improve(objective, np.vstack([own[:_MOST_RIVALS] for own in near]), 10, workers)
-    depths = [costs[is_near(objective, rows, mode)].min(initial=np.inf) for mode in modes]
-    return np.asarray(depths < objective.costs(modes) + _SAME_DEPTH)
-
-
-def _interleaved(one: Array, two: Array) -> Array:
-    """So that the best of both come first."""
-    return np.vstack([one, two])[np.argsort(np.r_[: len(one), : len(two)], kind="stable")]
-
-
 def _led_by(modes: Modes, rough: Objective, rows: Array, workers: Workers) -> Modes:
     objective, rows = refine_modes(rough, rows, _MOST_MODES, workers)
-    return (
-        modes._replace(objective=objective, rows=rows, is_confirmed=False, is_rescanned=False)
-        if len(rows)
-        else modes
-    )
+    if not len(rows):
+        return modes
+    return modes._replace(objective=objective, rows=rows, is_confirmed=False, is_rescanned=False)
 
 
 def refine_modes(
@@ -218,18 +135,17 @@ def _finished(found: RoughFits, context: Context) -> Modes:
     most = _QUICK_MODES if context.is_quick else _MOST_MODES
     objective, rows = refine_modes(rough, found.rows, most, context.workers)
     modes = Modes(rough, objective, rows, found.scan, found.conclusive)
-    return modes if context.is_quick or not len(rows) else _with_variants(modes, context)
+    return modes if context.is_quick or not len(rows) else with_variants(modes, context)
 
 
-def _with_variants(modes: Modes, context: Context) -> Modes:
+def with_variants(modes: Modes, context: Context) -> Modes:
     objective = modes.objective
     leaders = modes.rows[distinct(objective, modes.rows, _MOST_VARIED)]
     starts = np.vstack([each.variants(objective, leaders) for each in searchable(objective)])
     if not len(starts):
         return modes
-    return with_starts(
-        modes, from_starts(under_stated_errors(objective), starts, context.workers), context.workers
-    )
+    rows = from_starts(under_stated_errors(objective), starts, context.workers)
+    return with_starts(modes, rows, context.workers)
 
 
 def _runners_up(

@@ -1,6 +1,6 @@
 """Whether the search finds the best orbit, and knows when it has not.
 
-python search.py seeds|published|siblings|siblings_with_radii [JOBS]
+python search.py seeds|published|chain|siblings|siblings_with_radii [JOBS]
 python search.py simulated [JOBS [COUNT [FIRST_SEED]]]
 """
 
@@ -46,7 +46,17 @@ SYSTEMS = {
     "TRAPPIST-1": ("trappist1", 0.0898, None, False, 0),
     "WASP-12": ("wasp12", 1.325, None, False, 1),
 }
-RADII = {}
+# In Jupiter radii, from the Open Exoplanet Catalogue. Two quiet planets keep the default prior.
+RADII = {
+    **{"KOI-137.01": 0.49, "KOI-137.02": 0.62, "KOI-137.03": 0.179},
+    **{"KOI-248.01": 0.214, "KOI-248.02": 0.188, "KOI-248.04": 0.142},
+    **{"KOI-277.01": 0.335, "KOI-277.02": 0.138},
+    **{"KOI-314.01": 0.129, "KOI-314.02": 0.131, "KOI-314.03": 0.056},
+    **{"KOI-377.01": 1.012, "KOI-377.02": 0.975},
+    **{"KOI-886.01": 0.191, "KOI-886.02": 0.112},
+    **{"KOI-904.02": 0.221, "KOI-904.03": 0.201},
+    **{"KOI-1236.01": 0.487, "KOI-1236.02": 0.330, "KOI-1236.03": 0.452},
+}
 
 
 def attempt(inverse, **options):
@@ -178,12 +188,11 @@ def one_sibling(case):
     (name, given, star, period), with_radii = case
     warnings.simplefilter("ignore", PerturberWarning)
     every = TransitTimes.read_all(real_data_folder() / "systems" / f"{name}.csv")
+    sized = [each for each in given.split() if with_radii and each in RADII]
     inverse = PerturberInverse.from_transits(
         {each: every[each] for each in given.split()},
         star_mass=star * u.M_sun,
-        bodies={
-            each: Priors(radius=RADII[each] * u.R_earth) for each in given.split() * with_radii
-        },
+        bodies={each: Priors(radius=RADII[each] * u.R_jup) for each in sized},
     )
     found = summary(*attempt(inverse), period)
     print(f"{given}: {found['text']}", flush=True)

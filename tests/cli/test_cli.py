@@ -14,7 +14,7 @@ from perturber import Ephemeris, NoDetectionError, PerturberInverse, Solution
 from perturber._cli.main import main
 from perturber._core.compiled import announcing_compilation
 
-from systems import astrometry, near_resonant_transits
+from systems import astrometry, near_resonant_transits, solve_quietly
 
 
 @pytest.fixture(autouse=True)
@@ -50,7 +50,7 @@ def test_the_seed_and_the_effort_are_those_of_solve(capsys):
     known = Ephemeris.solar_system("1781", "1846").without("neptune")
     inverse, saved = PerturberInverse(known, "uranus"), Solution.read("found.ecsv")
     same, *others = (
-        inverse.solve(rng=rng, effort=effort).evidence["log_evidence"][1]
+        solve_quietly(inverse, rng=rng, effort=effort).evidence["log_evidence"][1]
         for rng, effort in ((5, "quick"), (0, "quick"), (5, "thorough"))
     )
     assert saved.evidence["log_evidence"][1] == pytest.approx(same, abs=1e-4)

@@ -96,7 +96,7 @@ def test_without_a_system_each_planet_stands_alone():
     [
         ("system,star_mass\nKOI-137,0.5\nKOI-1370,1", "KOI-137", []),
         ("planet,star_mass,period\nKOI-137.01,0.5,14\nKOI-137.02,0.5,7", "KOI-137", []),
-        ("kepoi_name,koi_smass,koi_smass_err1\nK00137.01,0.5,0.1", "KOI-137.03", []),
+        ("kepoi_name,koi_smass,koi_smass_err1\nK00137.01,0.5,", "KOI-137.03", []),
         ("pl_name,hostname,pl_masse,st_mass\nWASP-18 b,WASP-18,3000,0.5", "WASP-018", []),
         ("Star;Mass (M\N{SUN})\nwasp 12;0,5\nwasp 13;1,5", "WASP-12 b", []),
         (f"name,mass [kg]\nKOI-1.01,{u.M_sun.to(u.kg) / 2}", "Alpha", ["KOI-1.01"]),
@@ -108,6 +108,27 @@ def test_without_a_system_each_planet_stands_alone():
 def test_a_star_is_found_however_the_table_names_it(table, system, planets):
     write("stars.csv", table)
     assert Stars("stars.csv").mass(system, planets).to_value(u.M_sun) == pytest.approx(0.5)
+
+
+def test_a_table_of_stars_gives_errors_masses_and_radii():
+    write(
+        "stars.csv",
+        "hostname,pl_name,st_mass,st_masserr1,st_masserr2,pl_bmassj,pl_bmassjerr1,pl_rade\n"
+        "A,A b,0.5,0.03,-0.05,0.1,0.01,4\nA,A c,0.5,0.03,-0.05,2,,2.5\nB,B b,1,,,,,",
+    )
+    stars = Stars("stars.csv")
+    assert repr(stars.mass("A", ["b", "c"])) == "<Prior: normal, 0.5 +- 0.04 solMass>"
+    known = stars.planets("A", ["b", "c", "d"])
+    assert "normal, 31.78" in repr(known["b"]["mass"])
+    # A mass with no error, beside others that have one, is an upper limit.
+    assert known["c"] == {"radius": 2.5 * u.R_earth}
+    assert "d" not in known
+    assert (stars.mass("B", ["b"]), stars.planets("B", ["b"])) == (1 * u.M_sun, {"b": {}})
+
+
+def test_a_bare_radius_among_stars_is_no_planets():
+    write("stars.csv", "system,mass,radius\nA,0.5,0.6")
+    assert Stars("stars.csv").planets("A", ["b"]) == {"b": {}}
 
 
 @pytest.mark.parametrize(

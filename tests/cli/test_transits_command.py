@@ -54,6 +54,18 @@ def test_the_planets_are_taken_together(capsys, options):
     assert run(capsys, options)["c_mass_kg"] == pytest.approx(1.99e26, rel=0.1)
 
 
+def test_what_is_known_goes_into_the_fit(capsys):
+    known = "--known-planet c=15.449+-0.002 --target-mass c=0.1+-0.05Mjup --target-radius 3"
+    main(
+        f"transits b.csv {known} --star-mass 1 --star-mass-error 0.1 --perturbers 0 --json".split()
+    )
+    found = json.loads(capsys.readouterr().out)
+    assert found["converged"]
+    assert found["candidates"][0]["c_mass_kg"] == pytest.approx(1.99e26, rel=0.1)
+    for words in ("from its radius, 3 earthRad", "0.1 +- 0.05 jupiterMass", "1 +- 0.1 solMass"):
+        assert words in " ".join(found["notes"])
+
+
 def test_one_planet_of_a_table_is_the_target(capsys):
     assert run(capsys, "all.csv --planet c")["target_period_days"] == pytest.approx(15.45, rel=0.01)
 
@@ -62,6 +74,11 @@ def test_one_planet_of_a_table_is_the_target(capsys):
     ("options", "message"),
     [
         ("all.csv --target-mass 5", "--target-mass b=10Mearth"),
+        ("all.csv --target-radius e=2", "--target-radius names 'e'. Choose from b, c"),
+        ("all.csv --target-mass b=5 --target-radius b=2", "mass and radius both"),
+        ("all.csv --known-planet 30", "--known-planet c=15.4"),
+        ("all.csv --star-mass-error 0", "--star-mass-error must be greater than zero"),
+        ("all.csv --starts 30", "seeks no planet"),
         ("all.csv --velocities rv.csv", "--velocity-columns"),
         ("all.csv --velocity-unit km/s", "needs --velocities"),
         ("all.csv --planet b,e", "no planet 'e'"),

@@ -20,7 +20,8 @@ from perturber._base.workers import Workers
 from perturber._core import parameters as par
 from perturber._core import transit
 from perturber._core.system import System
-from perturber._inference import conclusion, evidence, posterior, smc, verdict
+from perturber._inference import conclusion, convergence, evidence, posterior, smc
+from perturber._inference.candidates import Group
 from perturber._inference.effort import Goal
 from perturber._inference.mixture import Mixture
 from perturber._inference.noise_proposal import NoiseProposal
@@ -34,6 +35,7 @@ from perturber._model.objective import Objective
 from perturber._model.population import Population
 from perturber._model.prior import SystemPrior
 from perturber._model.whitening import JointWhitening, Whitening
+from perturber._search.merge import features
 from perturber._search.proposals import Context
 
 from exoplanets import resonant_pair, weak_signal
@@ -176,8 +178,13 @@ def test_laplaces_method_must_agree_that_a_rival_is_slight(banana, lag, is_conve
     par.bodies(rival.means)[..., par.MOTION] -= 1.5
     rival.log_volumes[:] = sampled.particles.log_evidence - lag
     sampled = sampled._replace(gaussians=sampled.gaussians.joined(rival))
-    fits = [Fit(row, 0.0, 1e-3 * np.eye(9)) for row in (mode[0], rival.means[0])]
-    assert verdict.has_converged(objective, fits, sampled) == is_converged
+    rows = np.array([mode[0], rival.means[0]])
+    reach, none = np.array([[0.5, np.inf, np.inf]]), np.empty(0, dtype=int)
+    groups = [
+        Group(centre, reach, none, row)
+        for centre, row in zip(features(objective, rows), rows, strict=True)
+    ]
+    assert convergence.hides_rival(objective, groups, sampled) != is_converged
 
 
 @pytest.mark.parametrize(("factor", "words"), [(0.2, "0.2 times that mass"), (1.5, None)])

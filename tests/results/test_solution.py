@@ -59,9 +59,10 @@ def test_damaged_files_give_only_input_errors(neptune_refined, tmp_path):
     text = path.read_text()
     cuts = [text[:size] for size in (0, 50, len(text) // 2, len(text) - 40)]
     renamed = [
-        text.replace(key, "x" + key) for key in ("central_gm", "gains", "parameters", "rivals")
+        text.replace(key, "x" + key)
+        for key in ("central_gm", "gains", "parameters", "rivals", "converged")
     ]
-    for damaged in [*cuts, *renamed, text.replace("format_version: 3", "format_version: 4")]:
+    for damaged in [*cuts, *renamed, text.replace("format_version: 4", "format_version: 5")]:
         path.write_text(damaged)
         with pytest.raises(InputError):
             Solution.read(path)

@@ -91,11 +91,15 @@ def test_kepler_9_is_weighed(real_data):
     assert masses == pytest.approx([43.4, 29.9], rel=0.05)
 
 
+@pytest.mark.slow
 def test_kepler_289_d_lies_between_b_and_c(real_data):
     solution = solve_quietly(published(real_data, "kepler289", 1.08, "bc"))
-    assert any(abs(each.period.value / 66.03 - 1) < 0.01 for each in solution.candidates[:3])
+    # Three periods share the third place, at about 5 % each, so its rank there is left to chance.
+    near = [each for each in solution.candidates if abs(each.period.value / 66.03 - 1) < 0.01]
+    assert sum(each.probability for each in near) > 0.03
 
 
+@pytest.mark.slow
 def test_a_planet_wide_of_a_resonance_is_found_though_three_body_terms_hide_its_peak():
     rng = np.random.default_rng(0)
     planets = [
@@ -112,6 +116,7 @@ def test_a_planet_wide_of_a_resonance_is_found_though_three_body_terms_hide_its_
 @pytest.mark.parametrize(
     "seed", [203, 55], ids=["at 11:9, among two planets", "at 9:5, with errors that are too small"]
 )
+@pytest.mark.slow
 def test_an_ordinary_orbit_is_not_crowded_out_by_wild_ones(seed):
     inverse, true = drawn_from_default_prior(np.random.default_rng(seed))
     assert solve_quietly(inverse).period.value == pytest.approx(true["P"], rel=0.005)

@@ -128,6 +128,7 @@ def test_radial_velocity_amplitude(transit_solution):
     )
 
 
+@pytest.mark.slow
 def test_full_dates_small_errors_and_a_period_range():
     given_times = near_resonant_transits()
     transits = TransitTimes(given_times.time + 2_455_000 * u.day, given_times.error / 3)
@@ -148,11 +149,13 @@ def assert_true_period_is_listed(seed):
 
 @settings(max_examples=8)
 @given(st.sampled_from(range(8)))
+@pytest.mark.slow
 def test_random_systems(seed):
     assert_true_period_is_listed(seed)
 
 
 @pytest.mark.xfail(strict=True, reason="The scan's theory has no term for the 11:5 resonance.")
+@pytest.mark.slow
 def test_a_pair_in_a_resonance_of_high_order():
     assert_true_period_is_listed(375)
 
@@ -213,6 +216,7 @@ def test_kepler_88(real_data):
     assert u.allclose(solution.transit_times(np.arange(135)), by_rebound, rtol=0, atol=1 * u.s)
 
 
+@pytest.mark.slow
 def test_kepler_9(real_data):
     solution = published(real_data, "kepler9_b", 1.03)
     assert periods(solution)[0] == pytest.approx(38.99, rel=0.01)
@@ -221,6 +225,7 @@ def test_kepler_9(real_data):
     assert 1.5 < solution.uncertainty["mass"].to_value(u.M_earth) < 4
 
 
+@pytest.mark.slow
 def test_a_weak_real_signal_is_ambiguous(real_data):
     solution = published(real_data, "kepler18_c", 0.972)
     assert np.abs(periods(solution)[:5] / 14.859 - 1).min() < 0.01
@@ -256,6 +261,7 @@ def test_a_floor_hides_no_wave():
 
 
 @pytest.mark.parametrize(("stated", "is_doubted"), [(1, False), (0.2, True)])
+@pytest.mark.slow
 def test_a_non_detection_doubts_itself_if_the_errors_are_far_too_small(stated, is_doubted):
     days = 10.0 * np.arange(30) * u.day + np.random.default_rng(1).normal(size=30) * u.min
     inverse = PerturberInverse.from_transits(

@@ -132,14 +132,14 @@ class Timing(Searchable):
         return to_osculating(objective, np.hstack([rest, rows[:, -par.PER_BODY :]]))
 
     def doubt(self, objective: Objective, row: Array) -> str | None:
-        if self.body:
+        if self.body or par.count(row) == 1:
             return None
         if not keeps_apart(self._system, row):
             return (
                 "The best orbit is unstable: the planets would not last for 10,000 orbits. A "
                 "stable one may have been missed, or may lie nearby; posterior() shows the range."
             )
-        if is_unusual(objective, row):
+        if self._system.unseen(row) and is_unusual(objective, row):
             return (
                 "The best orbit is very eccentric or of extreme mass. Such orbits can mimic an "
                 "ordinary one in a narrow resonance, which the search may have missed."
