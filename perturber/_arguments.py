@@ -103,14 +103,16 @@ def to_bodies(bodies: object, clock: Clock | None = None) -> dict[str, GivenPrio
 def with_given_masses(known: Trajectories, bodies: object) -> Trajectories:
     """Beside positions, all that can be said of a named body is the mass with which it pulls."""
     changed = dict(known.bodies)
-    for name, given in to_bodies(bodies).items():
-        own = find_name(name, known.names)
+    if isinstance(bodies, Mapping):
+        bodies = {find_name(name, known.names): priors for name, priors in bodies.items()}
+    for own, given in to_bodies(bodies).items():
         if len(given.clauses) > bool(given.gm and given.gm.is_fixed):
             raise InputError(
                 f"The path of {own} is given, so bodies can only hold its mass fixed, as in "
                 "Priors(mass=<Quantity>). Leave out its other priors."
             )
         if given.gm:
+            given.mass_prior(known.central_gm, 0.0, own)  # which refuses one that is too heavy
             changed[own] = replace(changed[own], gm=float(np.exp(given.gm.median)))
     return replace(known, bodies=changed) if bodies else known
 

@@ -1,7 +1,7 @@
 """Sorting the draws into candidates, each with a best fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import logsumexp
@@ -37,6 +37,7 @@ class Group:
 
     def absorb(self, other: "Group") -> None:
         self.members = np.r_[self.members, other.members]
+        self.log_evidence = float(np.logaddexp(self.log_evidence, other.log_evidence))
         self.others = (*self.others, other, *other.others)
 
     def distances(self, own: Array) -> Array:
@@ -68,9 +69,9 @@ def group_draws(
             group.row = _tilted_alike(modes[owners == label], particles.taken(group.members))
     apart, widths = labels < 0, candidate_widths(objective, modes)
     groups += _clusters(own[apart], drawn[apart], weights, widths)
-    groups = _joined(objective, _with_fits(objective, groups, particles, rng), weights)
+    groups = _with_fits(objective, groups, particles, rng)
     _weigh(objective, groups, particles)
-    return sorted(groups, key=lambda each: -each.log_evidence)
+    return joined(objective, sorted(groups, key=lambda each: -each.log_evidence))
 
 
 def labels_of(objective: Objective, fits: Sequence[Fit], points: Array) -> Array:
@@ -155,16 +156,15 @@ def _with_fits(
     return kept
 
 
-def _joined(objective: Objective, groups: list[Group], weights: Array) -> list[Group]:
-    """Regions whose best fits have come together are one candidate, with the heaviest's fit."""
+def joined(objective: Objective, groups: list[Group]) -> list[Group]:
+    """Regions whose best fits have come together are one candidate, with the first one's fit."""
     kept: list[Group] = []
-    for group in sorted(groups, key=lambda each: -weights[each.members].sum()):
-        near = is_near(objective, np.array([each.row for each in kept]), group.row)
-        if not near.any():
-            kept.append(group)
-            continue
-        kept[int(near.argmax())].absorb(group)
-    return kept
+    for group in groups:
+        if (near := is_near(objective, np.array([each.row for each in kept]), group.row)).any():
+            kept[int(near.argmax())].absorb(group)
+        else:
+            kept.append(replace(group))
+    return sorted(kept, key=lambda each: -each.log_evidence)
 
 
 def _weigh(objective: Objective, groups: list[Group], particles: Particles) -> None:

@@ -18,7 +18,7 @@ from .._search.repeats import inflation, searched_again
 from .._search.restarts import overrun
 from .candidates import Group, nearest_group
 from .effort import Effort
-from .levels import Level, probabilities, weigh
+from .levels import Level, is_faint, probabilities, weigh
 from .proposal import Sampled
 from .smc import Particles
 from .verdict import SURE
@@ -35,7 +35,11 @@ def converge(modes: Modes, fewer: list[Level], effort: Effort, context: Context)
     """The level of these modes, and of all that further searches add to them."""
     level, samples, reason = None, list[Sampled](), "effort='quick' searches only once"
     work, searches, weighings, is_complete = effort.search_work, 0.0, 0, False
-    while weighings < effort.samples and (is_complete or searches < effort.searches):
+    while (
+        weighings < effort.samples
+        and not is_faint(modes)
+        and (is_complete or searches < effort.searches)
+    ):
         before = modes
         if not is_complete:
             modes, searches = searched_again(modes, work, context), searches + _turns(modes, effort)
@@ -54,13 +58,14 @@ def converge(modes: Modes, fewer: list[Level], effort: Effort, context: Context)
         ]
         level, weighings = replace(latest, sampled=_pooled(samples)), weighings + 1
         reason, novelty = _sampling_doubt(level, samples, before.rows, fewer)
-        is_complete = weighings > 1 and novelty < _NEW
+        is_complete = (weighings > 1 or searches >= effort.searches) and novelty < _NEW
         if not reason:
             break
     if level is None or level.modes is not modes:
         earlier = samples[-1] if samples else None
         level = weigh(modes, fewer, effort, context, is_last=True, earlier=earlier)
-    level.unconverged = reason
+    is_negligible = probabilities([*fewer, level])[-1] < 1 - SURE and not inflation(level.modes)
+    level.unconverged = "" if (is_negligible or is_faint(modes)) and effort.searches else reason
     return level
 
 
@@ -118,7 +123,7 @@ def _sampling_doubt(
         is_underrated = hides_rival(objective, level.groups, level.sampled)
         return "the sampler may have underrated a rival in a thin valley" * is_underrated, novelty
     if len(samples) == 1:
-        return "the last sample still found more evidence than those before it", novelty
+        return "no two runs of the sampler have agreed on the evidence", novelty
     each_sample = [
         probabilities([*fewer, replace(level, sampled=each)])[-1]
         * _shares(each.particles, own, count)

@@ -12,7 +12,7 @@ from .._core.vectors import norm, wrap
 from .._model.objective import Objective
 from .._search.polish import converged, spreads_of, with_stated_centre
 from .._search.refine import DECISIVE, alike_in_freedom
-from .candidates import Group
+from .candidates import Group, joined
 from .result import Fit
 from .smc import Particles
 
@@ -38,6 +38,10 @@ def reported_fits(
         goal, others = objective.costs(rows[:1])[0] + DECISIVE, rows[1 + own]
         refitted, costs = minimize(objective, others, objective.free(others), 3, goal=goal)
         rows[1 + own] = np.where(np.isfinite(costs)[:, None], refitted, others)
+    groups = joined(objective, [replace(g, row=row) for g, row in zip(groups, rows, strict=True)])
+    if not np.array_equal(groups[0].row, best):  # two that have joined now outweigh it
+        return reported_fits(objective, groups, particles, probability, rng)
+    rows = np.array([each.row for each in groups])
     assert objective.noise is not None
     # No noise model here is red. Where a data set's residuals are, it must not narrow the errors.
     cautious = replace(objective, noise=replace(objective.noise, is_cautious=True))

@@ -53,8 +53,7 @@ def weigh(
 ) -> Level:
     """`fewer` are the levels below, and `earlier` is a sample of this one to build on."""
     objective, rows = modes.objective, modes.rows
-    if fewer and len(rows) and objective.typical_pulls(rows[0]).min() < 1:
-        is_last = False  # a body within the model's own error will not be reported
+    is_last = is_last and not is_faint(modes)
     share = (1.0 if is_last else _PASSING_SHARE) if len(rows) else _QUIET_SHARE
     share *= max(dataset.sampling_share for dataset in objective.datasets)
     rows = np.vstack([rows, with_stated_centre(objective, rows)])
@@ -76,6 +75,14 @@ def weigh(
             finer = with_shorter_steps(modes, context.workers)
             return weigh(finer, fewer, effort, context, is_last=is_last, earlier=sampled)
     return Level(modes, sampled, context.rng)
+
+
+def is_faint(modes: Modes) -> bool:
+    """Whether an unseen body pulls less than the model errs, and so will not be reported."""
+    objective, rows = modes.objective, modes.rows
+    if not (len(rows) and objective.system.unseen(rows)):
+        return False
+    return bool(objective.typical_pulls(rows[0]).min() < 1)
 
 
 def probabilities(levels: list[Level]) -> Array:

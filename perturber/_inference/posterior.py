@@ -47,8 +47,16 @@ def draw(objective: Objective, fits: Sequence[Fit], count: int, context: Context
     fits = [replace(fit, row=row, spread=spread) for fit, row, spread in gaussians]
     labels = labels_of(objective, fits, particles.points)
     found = np.bincount(labels + 1, particles.weights, len(fits) + 1)[1:]
+    members = [particles.taken(labels == index) for index in range(len(fits))]
     # A file of version 1 holds no probabilities, and these draws then give them.
     stated = np.array([fit.probability for fit in fits])
+    for index in np.flatnonzero((found == 0) & (stated * count > 0.5)):
+        # Its best fit is so untypical that the others have taken every draw.
+        alone = _sampled(objective, fits[index : index + 1], 0, context)
+        members[index] = alone.taken(
+            (alone.weights > 0) & (labels_of(objective, fits, alone.points) == index)
+        )
+        found[index] = stated[index] * bool(len(members[index].points))
     shares = (stated if (stated * found).sum() > 0 else found) * (found > 0)
     if not shares.any():
         return Draws(np.tile(rows[0], (count, 1)), np.zeros(count, dtype=int), 1.0, np.inf)
@@ -56,7 +64,7 @@ def draw(objective: Objective, fits: Sequence[Fit], count: int, context: Context
     counts = np.diff(np.rint(np.r_[0, np.cumsum(shares)] * count)).astype(int)
     drawn, variance, r_hat = [], 0.0, 1.0
     for index in np.flatnonzero(counts).tolist():
-        own = particles.taken(labels == index)
+        own = members[index]
         points = own.points[systematic(own.weights, counts[index], rng)]
         for batch in np.array_split(points, -(-len(points) // _ROWS_AT_ONCE)):
             drawn.append(to_orbits(objective, batch, rows[index], rng))

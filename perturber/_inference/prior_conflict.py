@@ -13,23 +13,29 @@ import numpy as np
 from .._base.quantities import to_mass
 from .._core import parameters as par
 from .._core.types import Array
+from .._core.vectors import norm
+from .._model.central_mass import UncertainMass
 from .._model.objective import Objective
 from .._model.prior import SystemPrior
 from .._model.whitening import FAR_TOO_SMALL
 from .._search.modes import Modes, modes_with_one_more, observed_modes, with_starts
+from .._search.polish import spreads_of
 from .._search.proposals import Context
 from .._search.repeats import searched_again
 from .effort import Effort
 
 _PLAINLY = 4.5  # sigmas
-_BEYOND = 99.0  # sigmas, for a value that a prior rules out
+_SIGMAS_AWAY = (
+    "The data contradict the prior on the {}: the fit lies {:.0f} sigma from it. "
+    "Correct it, or widen it."
+)
 
 
 def conflict(levels: list[Modes], found: int, effort: Effort, context: Context) -> str:
     """A warning, or nothing. `levels` hold the modes of each number of unseen bodies."""
     ours = levels[found]
     prior, count = ours.objective.prior, len(levels) - 1
-    if len(ours.rows) and (text := _far_from_orbit(ours.objective, ours.rows[0])):
+    if len(ours.rows) and (text := _strained(ours.objective, ours.rows[0])):
         return text
     weighed = [each for each in levels[found:] if len(each.rows)]
     if prior.default is None or not weighed:
@@ -42,12 +48,12 @@ def conflict(levels: list[Modes], found: int, effort: Effort, context: Context) 
     # A body that the defaults add has to earn its parameters too.
     added = len(free.objective.free(free.rows[0])) - len(own.objective.free(own.rows[0]))
     gain = _log_height(free) - _log_height(own) - 2 * max(added, 0)
-    sigmas, clause = max(_tensions(prior, free.rows[0]), default=(0.0, ""))
+    sigmas, clause = max(_tensions(prior, free.objective, free.rows[0]), default=(0.0, ""))
     if not (gain > _PLAINLY**2 / 2 and sigmas > 2):
         return ""
     return (
-        f"The data contradict the prior on {clause}. Under the default priors, that fit is more "
-        f"likely by a factor of 10^{gain / np.log(10):.0f}. Widen the prior, or leave it out."
+        f"The data contradict the prior on {clause}. Under the default priors, such a fit is more "
+        f"likely by a factor of 10^{gain / np.log(10):.0f}. Correct it, widen it, or leave it out."
     )
 
 
@@ -82,8 +88,8 @@ def _log_height(modes: Modes) -> float:
     return modes.objective.log_height(modes.rows[0])
 
 
-def _tensions(prior: SystemPrior, row: Array) -> Iterator[tuple[float, str]]:
-    """For each of the caller's priors, how many sigmas this row lies from it, and a clause."""
+def _tensions(prior: SystemPrior, free: Objective, row: Array) -> Iterator[tuple[float, str]]:
+    """For each of the caller's priors, the sigmas to this `free` fit, and a clause."""
     assert prior.default is not None
     count, ratios = par.count(row), prior.mass_ratios(row[None])[0]
     pairs = zip(prior.bodies(count), prior.default.bodies(count), par.bodies(row), strict=True)
@@ -93,7 +99,8 @@ def _tensions(prior: SystemPrior, row: Array) -> Iterator[tuple[float, str]]:
         shape, period = np.hypot(*own[par.APSE]), 2 * np.pi / np.exp(own[par.MOTION])
         if usual.mass_ratio and not given.mass_ratio:
             held = par.bodies(prior.template(count))[body, par.MASS]
-            sigmas = _BEYOND * min(abs(own[par.MASS] - held), 1.0)
+            error = norm(par.bodies(spreads_of(free, row[None])[0])[:, body, par.MASS])
+            sigmas = float(abs(own[par.MASS] - held) / error)
             yield sigmas, f"the mass of {whose}, which is held: they prefer {mass:.3g} Earth masses"
         quantities = (
             ("mass", given.mass_ratio, usual.mass_ratio, ratios[body], f"{mass:.3g} Earth masses"),
@@ -112,15 +119,16 @@ def _tensions(prior: SystemPrior, row: Array) -> Iterator[tuple[float, str]]:
                 yield sigmas, f"the {name} of {whose} ({stated.text}): they prefer {value}"
 
 
-def _far_from_orbit(objective: Objective, row: Array) -> str:
-    """A known planet's period and phase have no default, so the fit itself must show the strain."""
+def _strained(objective: Objective, row: Array) -> str:
+    """The star's mass and a known planet's orbit have no default to be compared with."""
+    if isinstance(central := objective.prior.central_mass, UncertainMass):
+        sigmas = np.abs(central.residuals(row[[par.CENTRAL_MASS]], None))
+        if sigmas.max() > _PLAINLY:
+            return _SIGMAS_AWAY.format("star's mass", sigmas.max())
     residuals = objective.residuals(row[None], objective.steps(row[None]))[:, 0]
     for dataset, own in objective.shares():
         if dataset.is_prior and (sigmas := np.abs(residuals[own])).max() > _PLAINLY:
             name = dataset.components[int(sigmas.argmax())]
-            return (
-                f"The data contradict the prior on the {name} of "
-                f"{objective.system.label(dataset.body)}: the fit lies {sigmas.max():.0f} sigma "
-                "from it. Widen the prior, or leave it out."
-            )
+            whose = objective.system.label(dataset.body)
+            return _SIGMAS_AWAY.format(f"{name} of {whose}", sigmas.max())
     return ""

@@ -64,7 +64,7 @@ def solve(
         levels[found] = converge(levels[found].modes, levels[:found], effort, context)
     workers.begin("ranking the candidates", 0.9)
     reason = next(filter(None, (each.unconverged for each in levels[found:])), "")
-    unconverged = not_converged(reason, is_quick=effort.is_quick, has_unseen=len(levels) > 1)
+    unconverged = not_converged(objective, reason, is_quick=effort.is_quick)
     if contradiction := conflict([each.modes for each in levels], found, effort, context):
         warn(contradiction)
     if found < fewest:

@@ -21,17 +21,14 @@ def rivals(probabilities: Sequence[float] | Array) -> int:
     return int(np.sum(held < SURE * held[-1]))
 
 
-def not_converged(reason: str, *, is_quick: bool, has_unseen: bool) -> str:
+def not_converged(objective: Objective, reason: str, *, is_quick: bool) -> str:
     """Sentences that say why, and what to try; none if there is no `reason`."""
     if not reason:
         return ""
     if is_quick:
         return f"The search has not been checked, since {reason}. Use effort='normal'."
-    own = "a narrower period_range, starts= at a period that you suspect" * has_unseen
-    return (
-        f"The search has not converged: {reason}. Try effort='thorough', "
-        f"{own or 'a further perturber'}, or priors on what you know, such as the planets' radii."
-    )
+    advice = objective.datasets[0].search_advice
+    return f"The search has not converged: {reason}. Try effort='thorough'. {advice}".rstrip()
 
 
 def judge(

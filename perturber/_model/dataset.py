@@ -45,6 +45,7 @@ class DataSet(ABC):
     unique_widths: Widths  # the largest 1-sigma errors of one that is still a single orbit
     most_misfit: float  # share of a perturber's signal that may remain as a pattern
     advice = "A longer span or smaller errors could reveal a weaker one."  # if none is detected
+    search_advice = ""  # what else to try if the search has not converged
     clock = Clock()
     notes: tuple[str, ...] = ()  # what the prediction assumes
 

@@ -1,6 +1,7 @@
 """The caller's own expectations of one planet, or of the unseen ones."""
 
 from dataclasses import dataclass, fields
+from numbers import Real
 from typing import Any, Self
 
 import astropy.units as u
@@ -188,6 +189,11 @@ def _ratio(name: str, value: Any) -> Distribution:
     (grid, meaning), frozen, factor = _RANGES[name], value, 1.0
     if isinstance(value, Prior):
         frozen, factor = record_of(value).frozen, record_of(value).factor_to(u.one, name)
+    if isinstance(value, Real | u.Quantity):
+        raise InputError(
+            f"{name} cannot be held fixed. Give a narrow Prior, or a frozen continuous scipy.stats "
+            "distribution."
+        )
     describe_frozen(frozen, name)
     text = _text(name, value)
     with np.errstate(all="ignore"):

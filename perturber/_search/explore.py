@@ -35,7 +35,7 @@ _MOST_REVISITS = 5
 _THEORY_ERROR = 0.15  # of a signal: what the next order adds, at a small planet's eccentricity
 _OTHER_BASES = 2
 _FEW_PLANETS, _FIRST_GUESSES = 4, 7
-_OBSERVED_RIVALS = 8
+_OBSERVED_RIVALS, _AGREEING = 8, 3
 _SCAN_WORK, _FEWEST_STARTS = 3e9, 10
 
 
@@ -47,22 +47,24 @@ class RoughFits(NamedTuple):
     costs: Array
     scan: Scan  # the one whose periodogram is shown
     conclusive: bool
+    is_confirmed: bool = False  # whether independent starts have reached the best
 
 
 def fit_observed(objective: Objective, context: Context) -> RoughFits:
     """Fits with no unseen body, from the data sets' guesses if the base is not enough."""
     rough, workers = linearized_at(objective, objective.base), context.workers
-    rows = rough.base[None]
+    rows, is_confirmed = rough.base[None], False
     guesses = np.vstack([rows, *(each.guesses(objective, context) for each in searchable(rough))])
     if len(guesses) > 1:
         rows, costs = _from_guesses(rough, guesses, workers)
+        is_confirmed = np.sum(costs < costs[0] + 1) >= _AGREEING
         rows = rows[in_contention(costs, costs[0])]
         rough = linearized_at(rough, rows[0])
         # The first is the base itself.
         rows = np.vstack([rough.base, rows[distinct(rough, rows, _OBSERVED_RIVALS)[1:]]])
         rows = improve(rough, rows, 20, workers, goal=rough.costs(rows[:1])[0] + DECISIVE)[0]
         rough = rough.with_base(rows[0])
-    return RoughFits(rough, rows, rough.costs(rows), Scan(rows), False)
+    return RoughFits(rough, rows, rough.costs(rows), Scan(rows), False, bool(is_confirmed))
 
 
 def add_body(objective: Objective, others: Array, context: Context, *, brief: bool) -> RoughFits:

@@ -134,7 +134,7 @@ def _finished(found: RoughFits, context: Context) -> Modes:
         return Modes(rough, rough, found.rows, found.scan)
     most = _QUICK_MODES if context.is_quick else _MOST_MODES
     objective, rows = refine_modes(rough, found.rows, most, context.workers)
-    modes = Modes(rough, objective, rows, found.scan, found.conclusive)
+    modes = Modes(rough, objective, rows, found.scan, found.conclusive, found.is_confirmed)
     return modes if context.is_quick or not len(rows) else with_variants(modes, context)
 
 

@@ -126,6 +126,27 @@ def test_a_table_of_stars_gives_errors_masses_and_radii():
     assert (stars.mass("B", ["b"]), stars.planets("B", ["b"])) == (1 * u.M_sun, {"b": {}})
 
 
+@pytest.mark.parametrize(
+    ("columns", "cells", "expected"),
+    [
+        ("Mp [M_J]", "1", "317.8"),
+        ("planet_mass_mj", "1", "317.8"),
+        ("planet_mass,planet_mass_err", "9,2", "9 +- 2 earthMass"),
+        ("pl_bmassj,pl_bmassjerr1,pl_bmasse,pl_bmasseerr1", "1,0.1,317.8,31.78", "+- 31.78"),
+        ("pl_bmasse,pl_bmasselim", "12,1", "{}"),
+    ],
+)
+def test_a_planets_mass_is_read_in_its_own_unit(columns, cells, expected):
+    write("stars.csv", f"name,st_mass,{columns}\nA b,1,{cells}")
+    assert expected in repr(Stars("stars.csv").planets("A", ["b"])["b"])
+
+
+@pytest.mark.parametrize("columns", ["st_mass,mass,mass_error\nA,1,9,0.2", "mass,e_mass\nA,1,-999"])
+def test_a_star_takes_no_error_that_is_not_its_own(columns):
+    write("stars.csv", f"name,{columns}")
+    assert Stars("stars.csv").mass("A", []) == 1 * u.M_sun
+
+
 def test_a_bare_radius_among_stars_is_no_planets():
     write("stars.csv", "system,mass,radius\nA,0.5,0.6")
     assert Stars("stars.csv").planets("A", ["b"]) == {"b": {}}

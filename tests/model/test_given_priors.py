@@ -198,7 +198,7 @@ def test_a_planet_with_no_transit_times_is_fitted_with_the_rest(pair, ephemeris_
 
 @pytest.mark.slow
 def test_a_known_planet_is_sought_within_a_wide_prior(pair, ephemeris_of_c):
-    bodies = {"c": Priors(period=Prior.uniform(13 * u.day, 21 * u.day))}
+    bodies = {"c": Priors(period=Prior.log_uniform(5 * u.day, 20 * u.day))}
     inverse = PerturberInverse.from_transits(pair["b"], star_mass=SUN, bodies=bodies)
     found = solve_quietly(inverse, perturbers=0).planets["c"]
     assert u.isclose(found.mean_period, ephemeris_of_c[0], rtol=1e-3)
@@ -254,6 +254,7 @@ def test_beside_positions_a_known_bodys_mass_can_be_held():
         ("pl_radj", "1", 11.209, None),
         ("koi_prad", "1.5", 1.5, None),
         ("rp", "0.05", None, None),
+        ("radius [R_sun]", "0.12", None, None),
         ("radius", "", None, None),
         ("radius", "1.2", 1.2, "not Jupiter's"),
         ("radius", "0.05", None, "left out"),

@@ -178,7 +178,9 @@ def test_a_short_noisy_arc_is_ambiguous():
         solution = PerturberInverse(ephemeris, "b").solve()
     chi2 = [candidate.chi2 for candidate in solution.candidates]
     assert len(chi2) > 1
-    assert chi2 == sorted(chi2)
+    shares = [candidate.probability for candidate in solution.candidates]
+    assert shares == sorted(shares, reverse=True)
+    assert chi2[0] == min(chi2)
 
 
 @pytest.mark.parametrize("noise", [0, 1e-6])

@@ -56,9 +56,13 @@ def test_a_quick_look_is_never_unique():
 def test_an_orbit_that_no_other_search_reaches_has_not_converged(monkeypatch):
     monkeypatch.setattr(repeats, "from_random_starts", lambda own, leaders, *_: leaders[:0])
     monkeypatch.setattr(repeats, "from_hops", lambda own, leaders, *_: leaders[:0])
-    inverse = PerturberInverse.from_transits(resonant_pair(), star_mass=SUN)
+    for name in ("scan_again", "scan_briefly"):
+        monkeypatch.setattr(repeats, name, lambda own, _: np.empty((0, len(own.base) + 8)))
+    inverse = PerturberInverse.from_transits(
+        near_resonant_transits(), star_mass=SUN, period_range=[15, 16] * u.day
+    )
     with pytest.warns(PerturberWarning, match="only one of its independent searches.*thorough"):
-        assert not inverse.solve(perturbers=0).converged
+        assert not inverse.solve().converged
 
 
 def test_an_unstable_orbit_is_not_unique(monkeypatch):

@@ -46,6 +46,10 @@ class Timing(Searchable):
     candidate_widths, unique_widths = Widths(period=0.01), Widths(period=0.03)
     most_misfit = 0.15
     advice = "More transits, smaller errors or a wider range of periods could reveal one."
+    search_advice = (
+        "It also helps to give the planets' radii, to narrow period_range, or to allow for a "
+        "further planet."
+    )
     feels_every_body = has_narrow_modes = True
 
     def __init__(

@@ -23,7 +23,7 @@ from ..._search.modes import modes_with_one_more, observed_modes
 from ..._search.proposals import Context
 from .dataset import Timing, phase_leeway
 from .mean_orbit import MeanOrbit
-from .named import Knowledge, pins, require_agreement, require_apart
+from .named import Knowledge, nominal_period, pins, require_agreement, require_apart
 from .population import exoplanets
 from .prior import MOST_ECCENTRIC, TYPICAL_MASS, TransitPrior
 from .record import Transits
@@ -106,13 +106,13 @@ def _nominal(
     planets: Mapping[str, Transits], lines: Mapping[str, LinearEphemeris], known: Knowledge
 ) -> tuple[System, Array]:
     """The system, and a row of circular orbits with the stated periods, phases and masses."""
-    periods, transit_days = {}, {}
+    periods, transit_days = dict[str, float](), dict[str, float]()
     for name, given in known.planets.items():
         require_agreement(name, given, line := lines.get(name))
         if line:
             periods[name], transit_days[name] = line.period, line.zero_day
         elif given.period:
-            periods[name] = float(np.exp(given.period.median))
+            periods[name] = nominal_period(given.period, periods.values())
             transit_days[name] = given.transit_time.median if given.transit_time else 0.0
     require_apart(periods, "put its priors under the name of its transit times")
     # Other codes want elements from before the first transit.

@@ -1,6 +1,6 @@
 """What the caller knows of a star and its named planets, checked against the transit times."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
@@ -17,6 +17,7 @@ from .record import Transits
 
 _SAME_PERIOD = 0.01  # two planets this near in period are one, given twice
 _CONTRADICTED = 0.01  # in ln period: more than any timing variation could explain
+_CLEAR = 0.2  # in ln period, of another planet
 _LOOSE_PHASE = 1.0  # radians
 
 
@@ -45,7 +46,18 @@ def named_planets(
                 f"{', '.join(map(repr, transits))}. Correct the name or, to add a known planet "
                 "that has no transit times, give it a period."
             )
-    return found | {name: given for name, given in bodies.items() if name not in found}
+    # The search for a loose period takes the other planets as given, so such a one comes last.
+    added = sorted(
+        bodies.keys() - found.keys(), key=lambda name: (period_width(bodies[name]), name)
+    )
+    return found | {name: bodies[name] for name in added}
+
+
+def nominal_period(period: Distribution, taken: Iterable[float]) -> float:
+    """One that the prior allows: its median, unless that lies on another planet's orbit."""
+    options = period.quantile(np.array([0.5, 0.35, 0.65, 0.2, 0.8]))
+    apart = np.abs(options[:, None] - np.log(list(taken))).min(axis=1)
+    return float(np.exp(options[np.minimum(apart, _CLEAR).argmax()]))
 
 
 def require_apart(periods: Mapping[str, float], advice: str) -> None:

@@ -144,7 +144,7 @@ class TransitPrior(SystemPrior):
 
     def _described(self, body: int, *, is_fitted: bool) -> str:
         planet, given = self.system.planets[body], self.given[body]
-        earths = to_mass(par.gms(self.row)[body]).to_value(u.M_earth)
+        earths = round(to_mass(par.gms(self.row)[body]).to_value(u.M_earth), 20)
         mass = "fitted" if is_fitted else f"assumed to be {earths:.4g} Earth masses"
         if given.gm and given.gm.is_fixed:
             mass = f"held at {earths:.4g} Earth masses"

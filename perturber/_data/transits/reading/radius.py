@@ -34,6 +34,8 @@ def planet_radius(table: DataTable) -> float | None:
     remedy = (
         f"State the unit, as in 'radius [R_earth]', or pass {table.roles.option({'radius': None})}"
     )
+    if unit is u.R_sun and not re.match(r"(?i)pl|r_?p", column.label.text):
+        return None  # the star's own
     if not (RADII[0] if unit else _RATIO) < radius < RADII[1] or (column.label.note and not unit):
         warn(f"{where} holds no planet's radius in a known unit, and is left out. {remedy}.")
         return None

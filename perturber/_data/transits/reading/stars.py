@@ -7,7 +7,7 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from ...._base.errors import InputError
+from ...._base.errors import InputError, warn
 from ...._core.types import Array
 from ...._formats.columns import Column, is_blank, plain
 from ...._formats.data_table import DataTable
@@ -36,9 +36,13 @@ _COLUMNS = {
     "mass_error": error_names(f"(?:{'|'.join(_STAR_MASS)})"),
     "planet_mass": [_PLANET_MASS],
     "planet_mass_error": error_names(_PLANET_MASS),
+    "planet_mass_limit": [f"{_PLANET_MASS}lim(it)?"],
     "radius": [PLANET_RADIUS],
 }
-_JUPITERS = re.compile(r"jup|mass_?j")
+_JUPITERS, _EARTHS = (
+    re.compile(each) for each in (r"jup|(mass|m)[\W_]*j", r"earth|\u2295|m(ass)?_?e\b|masse")
+)
+_OF_STAR = re.compile(r"(?i)st|host|s_?mass|sun|sol")
 _SUN = re.compile(
     r"(?i)(in )?(\$?m?[\W_]*(sun|sol|solar|odot|o|[\u2609\u2299]))[\W_]*(mass|masses)?"
 )
@@ -56,7 +60,17 @@ class Stars:
             raise table.lacks(*missing)
         self._table, self._column = table, table.need("mass")
         self._masses, self._blanks = _solar_masses(self._column), self._column.blanks()
-        self._errors = _errors(table.all("mass_error"), _solar_factor(self._column), _solar_factor)
+        # Beside a star's mass and a plain one, a plain error is the latter's.
+        is_bare = self._column.label.rank == len(_STAR_MASS) - 1 or self._column.label.is_chosen
+        own = [
+            c
+            for c in table.ranked("mass_error")
+            if is_bare
+            or c.label.is_chosen
+            or _OF_STAR.search(c.label.text)
+            or len(table.ranked("mass")) == 1
+        ]
+        self._errors = _errors(own, _solar_factor(self._column), _solar_factor)
         # Beside a name, an "id" may well be the number of the row.
         naming = [each for each in table.ranked("name") if each.label.words != ["id"]]
         named = [
@@ -94,7 +108,7 @@ class Stars:
                 f"{self._column.origin.places(np.array(rows))} give different masses for "
                 f"{excerpt(system)}. Keep one."
             )
-        if (error := self._errors[rows[0]] if len(self._errors) else 0.0) > 0:
+        if 0 < (error := self._errors[rows[0]] if len(self._errors) else 0.0) < masses[0]:
             return Prior.normal(masses[0] * u.M_sun, error * u.M_sun)
         return masses[0] * u.M_sun
 
@@ -127,27 +141,42 @@ class Stars:
 
 
 def _planet(row: DataTable) -> dict[str, Any]:
-    if (column := next(iter(row.all("planet_mass")), None)) and not column.blanks().all():
-        factor, error_columns = _earth_factor(column), row.all("planet_mass_error")
-        if not (mass := factor * column.sound_numbers()[0]) > 0:
-            raise column.fault(
-                f"holds {excerpt(column.cells()[0])}, which is no mass. Correct it.", 0
-            )
-        if not error_columns:
-            return {"mass": mass * u.M_earth}
-        # Beside masses that have errors, one without is usually an upper limit.
-        if (error := _errors(error_columns, factor, _earth_factor)[0]) > 0:
-            return {"mass": Prior.normal(mass * u.M_earth, error * u.M_earth)}
+    if (mass := _planet_mass(row)) is not None:
+        return {"mass": mass}
     radius = planet_radius(row)
     return {"radius": radius * u.R_earth} if radius else {}
+
+
+def _planet_mass(row: DataTable) -> u.Quantity | Prior | None:
+    column, limits = next(iter(row.all("planet_mass")), None), row.all("planet_mass_limit")
+    if (
+        column is None
+        or column.blanks().all()
+        or any(abs(c.sound_numbers()[0]) > 0 for c in limits)
+    ):
+        return None
+    factor, error_columns = _earth_factor(column, np.nan), row.all("planet_mass_error")
+    where = f"{row.origin.places(np.zeros(1, dtype=int))}: column {column.label.text!r}"
+    if np.isnan(factor) and (column.label.note or "mass" not in column.label.text.casefold()):
+        warn(f"{where} is left out. State its unit, as in 'planet_mass [M_earth]'.")
+        return None
+    factor = float(np.nan_to_num(factor, nan=1.0))
+    if not (mass := factor * column.sound_numbers()[0]) > 0:
+        warn(f"{where} holds {excerpt(column.cells()[0])}, which is no mass, and is left out.")
+        return None
+    if not error_columns:
+        return mass * u.M_earth
+    # Beside masses that have errors, one without is usually an upper limit.
+    error = _errors(error_columns, factor, _earth_factor)[0]
+    return Prior.normal(mass * u.M_earth, error * u.M_earth) if 0 < error < 10 * mass else None
 
 
 def _errors(
     columns: list[Column], factor: float, stated: Callable[[Column, float], float]
 ) -> Array:
-    """Two sides are averaged. An error with no unit of its own takes its value's `factor`."""
-    sides = [np.abs(each.sound_numbers()) * stated(each, factor) for each in columns]
-    return np.mean(sides, axis=0) if sides else np.empty(0)
+    """The mean of the sides that are given. One with no unit takes its value's `factor`."""
+    sides = np.array([np.abs(each.sound_numbers()) * stated(each, factor) for each in columns])
+    return np.nansum(sides, axis=0) / np.isfinite(sides).sum(axis=0).clip(1) if columns else sides
 
 
 def _solar_masses(column: Column) -> Array:
@@ -160,10 +189,14 @@ def _solar_factor(column: Column, default: float = 1.0) -> float:
     return float(unit.to(u.M_sun)) if (unit := column.unit(u.M_sun)) else default
 
 
-def _earth_factor(column: Column, default: float = 1.0) -> float:
-    if _JUPITERS.search(f"{column.label.text} {column.label.note}".casefold()):
+def _earth_factor(column: Column, default: float) -> float:
+    heading = f"{column.label.text} {column.label.note}".casefold()
+    if _JUPITERS.search(heading):
         return float(u.M_jup.to(u.M_earth))
-    return float(unit.to(u.M_earth)) if (unit := column.unit(u.M_earth)) else default
+    # The "e" of "mass_err" is no unit.
+    if _EARTHS.search(re.sub(r"_?err\w*", "", heading)):
+        return 1.0
+    return float(u.kg.to(u.M_earth)) if column.label.note.strip() == "kg" else default
 
 
 def _key(name: str) -> str:
