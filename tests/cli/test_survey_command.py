@@ -147,6 +147,14 @@ def test_a_star_takes_no_error_that_is_not_its_own(columns):
     assert Stars("stars.csv").mass("A", []) == 1 * u.M_sun
 
 
+def test_a_planet_keeps_its_row_when_its_star_is_spelled_otherwise():
+    write("stars.csv", "system,planet,st_mass,pl_rade\nkoi 7,b,1,2\nKOI-7,c,1,3\nKoi7,d,0.5,4")
+    assert Stars("stars.csv").planets("KOI-7", ["b", "c", "d"]) == {
+        "b": {"radius": 2 * u.R_earth},
+        "c": {"radius": 3 * u.R_earth},
+    }
+
+
 def test_a_bare_radius_among_stars_is_no_planets():
     write("stars.csv", "system,mass,radius\nA,0.5,0.6")
     assert Stars("stars.csv").planets("A", ["b"]) == {"b": {}}

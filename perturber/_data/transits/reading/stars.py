@@ -115,6 +115,12 @@ class Stars:
     def planets(self, system: str, planets: Sequence[str]) -> dict[str, dict[str, Any]]:
         """For each planet that has a row, its mass or else its radius, as keywords of `Priors`."""
         rows, by_key = self._rows(system, list(filter(is_full_name, planets))), self._indices[1][1]
+        # A name that is spelled differently is the same system's if the star's mass is the same.
+        rows += [
+            row
+            for row in by_key.get(_key(system), ())
+            if row not in rows and self._masses[row] in self._masses[rows]
+        ]
         found = {}
         for planet in planets:
             keys = _key(planet), _key(f"{system} {planet}")
