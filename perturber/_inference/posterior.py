@@ -50,7 +50,7 @@ def draw(objective: Objective, fits: Sequence[Fit], count: int, context: Context
     members = [particles.taken(labels == index) for index in range(len(fits))]
     # A file of version 1 holds no probabilities, and these draws then give them.
     stated = np.array([fit.probability for fit in fits])
-    for index in np.flatnonzero((found == 0) & (stated * count > 0.5)):
+    for index in np.flatnonzero((found == 0) & (stated * count > 0.5)).tolist():
         # Its best fit is so untypical that the others have taken every draw.
         alone = _sampled(objective, fits[index : index + 1], 0, context)
         members[index] = alone.taken(
