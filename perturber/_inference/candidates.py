@@ -80,6 +80,11 @@ def labels_of(objective: Objective, fits: Sequence[Fit], points: Array) -> Array
     return nearest_group(objective, _about(objective, rows, [fit.spread for fit in fits]), points)
 
 
+def shares_of(particles: Particles, labels: Array, count: int) -> Array:
+    """The weight of the draws with each of `count` labels. Those labelled -1 count for none."""
+    return np.bincount(labels + 1, particles.weights, count + 1)[1:]
+
+
 @np.errstate(invalid="ignore")
 def nearest_group(objective: Objective, groups: list[Group], points: Array) -> Array:
     """For each point, the index of the group whose region holds it, or -1."""

@@ -16,7 +16,7 @@ from .._search.modes import Modes
 from .._search.proposals import Context
 from .._search.repeats import inflation, searched_again
 from .._search.restarts import overrun
-from .candidates import Group, nearest_group
+from .candidates import Group, nearest_group, shares_of
 from .effort import Effort
 from .levels import Level, is_faint, probabilities, weigh
 from .proposal import Sampled
@@ -112,7 +112,7 @@ def _sampling_doubt(
         return "", 0.0  # no candidate will be reported
     labels = [nearest_group(objective, level.groups, each.particles.points) for each in samples]
     pooled, count = np.concatenate(labels), len(level.groups)
-    shares = present * _shares(particles, pooled, count)
+    shares = present * shares_of(particles, pooled, count)
     is_new = np.isin(range(count), nearest_group(objective, level.groups, level.modes.rows))
     is_new &= ~np.isin(range(count), nearest_group(objective, level.groups, known))
     if (novelty := float(shares[is_new].sum())) > _NEW:
@@ -126,7 +126,7 @@ def _sampling_doubt(
         return "no two runs of the sampler have agreed on the evidence", novelty
     each_sample = [
         probabilities([*fewer, replace(level, sampled=each)])[-1]
-        * _shares(each.particles, own, count)
+        * shares_of(each.particles, own, count)
         for each, own in zip(samples, labels, strict=True)
     ]
     within = (particles.error_of_mean(pooled == k) for k in np.flatnonzero(shares > _LARGEST_ERROR))
@@ -145,10 +145,6 @@ def hides_rival(objective: Objective, groups: list[Group], sampled: Sampled) -> 
         return False
     is_large = gaussians.log_volumes > sampled.particles.log_evidence + np.log(1 - SURE)
     return bool(np.any(nearest_group(objective, groups, gaussians.means[is_large]) > 0))
-
-
-def _shares(particles: Particles, labels: Array, count: int) -> Array:
-    return np.bincount(labels + 1, particles.weights, count + 1)[1:]
 
 
 @np.errstate(invalid="ignore")

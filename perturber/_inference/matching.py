@@ -20,7 +20,7 @@ _SAME_RESIDUALS = 0.5, 0.05
 def inputs_of(objective: Objective) -> dict[str, Any]:
     """What a solution must record of its problem, beyond what its system and residuals show."""
     sums = []
-    for dataset in (each for each in objective.datasets if not each.is_prior):
+    for dataset in objective.measured:
         values = np.ravel(dataset.values)
         sums.append(float(values @ np.cos(np.arange(len(values))) + 2 * np.abs(values).sum()))
     return {
@@ -52,8 +52,7 @@ def as_solved(objective: Objective, result: Result) -> Objective:
 
 def _require_same_inputs(objective: Objective, result: Result) -> None:
     ours, theirs, fit = objective.system, result.system, result.fits[0]
-    measured = [each for each in objective.datasets if not each.is_prior]
-    days = [each.days for each in measured], [each.days for each in result.residuals]
+    days = [each.days for each in objective.measured], [each.days for each in result.residuals]
     if len(days[0]) != len(days[1]) or not all(map(_same, *days)):
         raise _other("data")
     masses = (np.log(np.r_[each.central_gm, each.known_gms + 1e-300]) for each in (ours, theirs))

@@ -13,7 +13,7 @@ from .._model.objective import Objective
 from .._search.explore import with_one_fewer
 from .._search.polish import coarsest, spreads_of, with_stated_centre
 from .._search.proposals import Context
-from .candidates import labels_of
+from .candidates import labels_of, shares_of
 from .effort import EFFORTS, Goal
 from .evidence import sample
 from .fits import falls_short, to_orbits
@@ -46,7 +46,7 @@ def draw(objective: Objective, fits: Sequence[Fit], count: int, context: Context
     gaussians = zip(fits, rows, spreads_of(objective, rows), strict=True)
     fits = [replace(fit, row=row, spread=spread) for fit, row, spread in gaussians]
     labels = labels_of(objective, fits, particles.points)
-    found = np.bincount(labels + 1, particles.weights, len(fits) + 1)[1:]
+    found = shares_of(particles, labels, len(fits))
     members = [particles.taken(labels == index) for index in range(len(fits))]
     # A file of version 1 holds no probabilities, and these draws then give them.
     stated = np.array([fit.probability for fit in fits])

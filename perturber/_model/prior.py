@@ -318,9 +318,13 @@ class SystemPrior:
 
     @cached_property
     def observed_motions(self) -> list[Pair]:
-        ends = par.bodies(self.row)[:, [par.MOTION]] + [-_MOTION_WINDOW, _MOTION_WINDOW]
-        flat = (Distribution(own, np.array([0.0, 1.0]), "log-uniform") for own in ends)
+        windows = map(self._motion_window, range(par.count(self.row)))
+        flat = (Distribution(ends, np.array([0.0, 1.0]), "log-uniform") for ends in windows)
         return [(each, each) for each in flat]
+
+    def _motion_window(self, body: int) -> Array:
+        """The least and the most ln motion of a named body."""
+        return par.bodies(self.row)[body, [par.MOTION]] + [-_MOTION_WINDOW, _MOTION_WINDOW]
 
     @cached_property
     def _bodies(self) -> dict[int, tuple[BodyPrior, ...]]:

@@ -55,8 +55,13 @@ class SystemModel:
         return Widths.widest([dataset.candidate_widths for dataset in self.datasets])
 
     @property
+    def measured(self) -> list[DataSet]:
+        """The data sets, without those that stand for a prior."""
+        return [each for each in self.datasets if not each.is_prior]
+
+    @property
     def data_name(self) -> str:
-        return " and ".join(dict.fromkeys(each.name for each in self.datasets if not each.is_prior))
+        return " and ".join(dict.fromkeys(each.name for each in self.measured))
 
     @cached_property
     def noise_columns(self) -> list[slice]:

@@ -62,8 +62,6 @@ def needs_shorter_steps(objective: Objective, rows: Array) -> bool:
 
 def share_misjudged(objective: Objective, rows: Array) -> float:
     """The share of these rows at which the coarse integration's error matters."""
-    if objective.fineness:
-        return 0.0
     coarse, fine = (_laplace(replace(objective, fineness=each), rows)[1] for each in (0, 1))
     return float(np.mean(least_squares.sum_of_squares(fine - coarse) > _STEP_MATTERS))
 

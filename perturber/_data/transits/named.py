@@ -98,8 +98,9 @@ def time_width(given: GivenPriors) -> float:
 def pins(given: GivenPriors, motion: float, span: tuple[float, float]) -> tuple[bool, bool]:
     """Whether the priors fix a planet's count of orbits over the span, and its phase too."""
     drift = motion * period_width(given)
-    if not drift * np.ptp(span) < _LOOSE_PHASE or not given.transit_time:
-        return bool(drift * np.ptp(span) < _LOOSE_PHASE), False
+    keeps_count = bool(drift * np.ptp(span) < _LOOSE_PHASE)
+    if not (keeps_count and given.transit_time):
+        return keeps_count, False
     farthest = np.abs(given.transit_time.median - np.array(span)).max()
     return True, bool(np.hypot(drift * farthest, motion * time_width(given)) < _LOOSE_PHASE)
 

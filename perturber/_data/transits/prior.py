@@ -1,7 +1,6 @@
 """What is assumed and expected of planets that are known by their transit times."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import astropy.units as u
 import numpy as np
@@ -12,7 +11,6 @@ from ..._core import parameters as par
 from ..._core.types import Array
 from ..._model.body_prior import BodyPrior, MassScaling, TiltPrior
 from ..._model.central_mass import UncertainMass
-from ..._model.distribution import Distribution, Pair
 from ..._model.given import GivenPriors
 from ..._model.prior import SystemPrior
 from .population import exoplanets, likeness, likeness_transform
@@ -73,16 +71,9 @@ class TransitPrior(SystemPrior):
             found.append(BodyPrior(planet.name, motion, shapes, None, fitted, scaling))
         return tuple(found)
 
-    @cached_property
-    def observed_motions(self) -> list[Pair]:
-        windows = (
-            motion_window(self.row, body, given, is_timed=planet.transits is not None)
-            for body, (planet, given) in enumerate(
-                zip(self.system.planets, self.given, strict=True)
-            )
-        )
-        flat = (Distribution(ends, np.array([0.0, 1.0]), "log-uniform") for ends in windows)
-        return [(each, each) for each in flat]
+    def _motion_window(self, body: int) -> Array:
+        is_timed = self.system.planets[body].transits is not None
+        return motion_window(self.row, body, self.given[body], is_timed=is_timed)
 
     def unknowns(self, count: int) -> int:
         """Each planet's period and phase; each further body's mass and eccentricity vector too.

@@ -59,7 +59,8 @@ class Stars:
         if missing := [role for role in ("name", "mass") if not table.all(role)]:
             raise table.lacks(*missing)
         self._table, self._column = table, table.need("mass")
-        self._masses, self._blanks = _solar_masses(self._column), self._column.blanks()
+        factor = _solar_factor(self._column)
+        self._masses, self._blanks = self._column.sound_numbers() * factor, self._column.blanks()
         # Beside a star's mass and a plain one, a plain error is the latter's.
         is_bare = self._column.label.rank == len(_STAR_MASS) - 1 or self._column.label.is_chosen
         own = [
@@ -70,7 +71,7 @@ class Stars:
             or _OF_STAR.search(c.label.text)
             or len(table.ranked("mass")) == 1
         ]
-        self._errors = _errors(own, _solar_factor(self._column), _solar_factor)
+        self._errors = _errors(own, factor, _solar_factor)
         # Beside a name, an "id" may well be the number of the row.
         naming = [each for each in table.ranked("name") if each.label.words != ["id"]]
         named = [
@@ -183,10 +184,6 @@ def _errors(
     """The mean of the sides that are given. One with no unit takes its value's `factor`."""
     sides = np.array([np.abs(each.sound_numbers()) * stated(each, factor) for each in columns])
     return np.nansum(sides, axis=0) / np.isfinite(sides).sum(axis=0).clip(1) if columns else sides
-
-
-def _solar_masses(column: Column) -> Array:
-    return column.sound_numbers() * _solar_factor(column)
 
 
 def _solar_factor(column: Column, default: float = 1.0) -> float:
