@@ -11,10 +11,15 @@ BASIS = np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]])
 
 
 def time_since_transit(states: Array, gms: Array) -> Array:
-    """Since the nearest mid-transit: (N, lanes), from `states` (N, 6, lanes) and their GMs."""
-    from .compiled.transit import times_since_transit
+    """Since the nearest mid-transit: (N, lanes), from `states` (N, 6, lanes) and their GMs.
 
-    return times_since_transit(np.ascontiguousarray(states), gms)
+    It is exact however far off the transit is. An approximation that made a distant transit seem
+    nearer would shrink the residuals, noise and all, and a sampler would find that out.
+    """
+    from .compiled.transit import kepler_terms
+
+    offset, per_radian, sine, cosine = kepler_terms(np.ascontiguousarray(states), gms)
+    return offset + per_radian * np.arctan2(sine, cosine)
 
 
 def light_delay(heights: Array, shares: Array, motions: Array, body: int) -> Array:

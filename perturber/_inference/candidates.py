@@ -19,6 +19,7 @@ from .smc import Particles
 
 _SAME_PEAK, _WIDEST = 3.0, 0.7  # sigmas within which a draw is a mode's own, and the most in ln n
 _SMALL_STEP = 1e-3  # sigma
+_SAME_DEPTH = 1.0  # in chi-squared, within which two fits may be of one mode
 _WORTH_LISTING, _MOST_ADDED = 0.004, 24  # of the weight, for draws near no mode
 _FAINTEST = 1e-7  # of the mean weight: lighter draws are not sorted
 _CENTRES, _STARTS = 32, 8  # draws that are tried as a new candidate's centre, and as its start
@@ -140,14 +141,17 @@ def _with_fits(
     objective: Objective, groups: list[Group], particles: Particles, rng: np.random.Generator
 ) -> list[Group]:
     """Each that lacks one is fitted from its best draw. It joins any whose peak that leads to."""
-    kept = [each for each in groups if len(each.row)]
-    if not (lacking := [each for each in groups if not len(each.row)]):
-        return kept
-    chosen = [g.members[systematic(particles.weights[g.members], _STARTS, rng)] for g in lacking]
-    starts = objective.to_rows(particles.points[np.concatenate(chosen)])
-    # Before its observed orbits are refitted, a draw's cost means little.
-    starts, costs = minimize(objective, starts, objective.own_orbits, 2)
-    starts = starts[costs.reshape(-1, _STARTS).argmin(axis=1) + _STARTS * np.arange(len(lacking))]
+    weights = particles.weights
+    drawn = [g for g in groups if not len(g.row) or weights[g.members].sum() > _WORTH_LISTING]
+    if not drawn:
+        return groups
+    starts, costs = _best_draws(objective, drawn, particles, rng)
+    for group, cost in zip(drawn, costs, strict=True):
+        # The sampler may have come upon a better mode than the search did, at the same period.
+        if len(group.row) and cost < objective.costs(group.row[None])[0] - _SAME_DEPTH:
+            group.row = np.empty(0)
+    kept, lacking = [g for g in groups if len(g.row)], [g for g in drawn if not len(g.row)]
+    starts = starts[[not len(each.row) for each in drawn]]
     fits = starts.copy()
     for own in alike_in_freedom(starts):
         fits[own] = minimize(objective, starts[own], objective.free(starts[own]), 10)[0]
@@ -159,6 +163,18 @@ def _with_fits(
             group.row = fit if group.distances(reached)[0] < 1 else start
             kept.append(group)
     return kept
+
+
+def _best_draws(
+    objective: Objective, groups: list[Group], particles: Particles, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """For each group, the row and the cost of the best of a few of its draws."""
+    chosen = [g.members[systematic(particles.weights[g.members], _STARTS, rng)] for g in groups]
+    rows = objective.to_rows(particles.points[np.concatenate(chosen)])
+    # Before its observed orbits are refitted, a draw's cost means little.
+    rows, costs = minimize(objective, rows, objective.own_orbits, 2)
+    best = costs.reshape(-1, _STARTS).argmin(axis=1) + _STARTS * np.arange(len(groups))
+    return rows[best], costs[best]
 
 
 def joined(objective: Objective, groups: list[Group]) -> list[Group]:

@@ -21,7 +21,7 @@ from .effort import Effort
 from .levels import Level, is_faint, probabilities, weigh
 from .proposal import Sampled
 from .smc import Particles
-from .verdict import SURE
+from .verdict import SURE, close_rival
 
 _LARGEST_ERROR = 0.04  # in any probability
 _TOLERATED = 2.0  # a factor by which a search may overrun its work
@@ -49,18 +49,14 @@ def converge(modes: Modes, fewer: list[Level], effort: Effort, context: Context)
                 continue
         earlier = samples[-1] if samples else None
         latest = weigh(modes, fewer, effort, context, is_last=True, earlier=earlier)
-        # Draws from a coarser integration, or that lack much of the evidence, are not pooled.
-        samples = samples if latest.modes is modes else []
-        modes, least = latest.modes, latest.sampled.particles.log_evidence - _OUTDATED
-        samples = [
-            *(each for each in samples if each.particles.log_evidence > least),
-            latest.sampled,
-        ]
+        # Draws from a coarser integration are not pooled.
+        samples = _current([*samples * (latest.modes is modes), latest.sampled])
         level, weighings = replace(latest, sampled=_pooled(samples)), weighings + 1
-        reason, novelty = _sampling_doubt(level, samples, before.rows, fewer)
-        is_complete = (weighings > 1 or searches >= effort.searches) and novelty < _NEW
-        if not reason:
+        modes, is_new = latest.modes, _novelty(level, before.rows, fewer) > _NEW
+        reason = "the last search still found new probable orbits" * is_new
+        if not (reason := reason or _sampling_doubt(level, samples, fewer)):
             break
+        is_complete = (weighings > 1 or searches >= effort.searches) and not is_new
     if level is None or level.modes is not modes:
         earlier = samples[-1] if samples else None
         level = weigh(modes, fewer, effort, context, is_last=True, earlier=earlier)
@@ -91,6 +87,18 @@ def _search_doubt(modes: Modes, before: Modes) -> str:
     return ""
 
 
+def _current(samples: list[Sampled]) -> list[Sampled]:
+    """Without the earlier ones whose proposals had a gap that has since been filled.
+
+    Such a sample lacks much of the evidence, or has a few heavy draws that would spoil the rest.
+    The last two are kept whatever their draws are worth, since each is the other's only check.
+    """
+    least = samples[-1].particles.log_evidence - _OUTDATED
+    samples = [each for each in samples if each.particles.log_evidence >= least]
+    choices = (samples[first:] for first in range(max(len(samples) - 1, 1)))
+    return max(choices, key=lambda each: _pooled(each).particles.effective_size)
+
+
 def _pooled(samples: list[Sampled]) -> Sampled:
     if len(samples) == 1:
         return samples[0]
@@ -99,31 +107,43 @@ def _pooled(samples: list[Sampled]) -> Sampled:
     return samples[-1]._replace(particles=particles, error=max(particles.error, float(scatter)))
 
 
-def _sampling_doubt(
-    level: Level, samples: list[Sampled], known: Array, fewer: list[Level]
-) -> tuple[str, float]:
-    """Why the probabilities cannot be trusted yet, if so; and how much the last search added.
+def _novelty(level: Level, known: Array, fewer: list[Level]) -> float:
+    """The probability of the candidates that the last search added to the `known` modes."""
+    if (present := probabilities([*fewer, level])[-1]) < _NEW:
+        return 0.0
+    objective, groups = level.modes.objective, level.groups
+    new = np.setdiff1d(
+        nearest_group(objective, groups, level.modes.rows), nearest_group(objective, groups, known)
+    )
+    logs = np.array([groups[index].log_evidence for index in new[new >= 0]])
+    return float(present * np.exp(logs - level.sampled.particles.log_evidence).sum())
 
-    `known` are the modes from before that search.
-    """
+
+def _sampling_doubt(level: Level, samples: list[Sampled], fewer: list[Level]) -> str:
+    """Why the probabilities cannot be trusted yet, if so."""
     objective, particles = level.modes.objective, level.sampled.particles
     present = probabilities([*fewer, level])[-1]
     if present < (1 - SURE if len(level.modes.rows) else 0.5):
-        return "", 0.0  # no candidate will be reported
-    labels = [nearest_group(objective, level.groups, each.particles.points) for each in samples]
-    pooled, count = np.concatenate(labels), len(level.groups)
-    shares = present * shares_of(particles, pooled, count)
-    is_new = np.isin(range(count), nearest_group(objective, level.groups, level.modes.rows))
-    is_new &= ~np.isin(range(count), nearest_group(objective, level.groups, known))
-    if (novelty := float(shares[is_new].sum())) > _NEW:
-        return "the last search still found new probable orbits", novelty
+        return ""
     if particles.effective_size < _FEWEST_INDEPENDENT:
-        return "the sampler found too few independent draws", novelty
+        return "the sampler found too few independent draws"
+    # A body that is less probable than not has no candidates listed, so only their sum matters.
+    labels = [
+        nearest_group(objective, level.groups, each.particles.points)
+        if present > 0.5
+        else np.zeros(len(each.particles.points), dtype=int)
+        for each in samples
+    ]
+    pooled = np.concatenate(labels)
+    count = max(pooled.max(), 0) + 1
+    shares = present * shares_of(particles, pooled, count)
     if shares[0] > SURE:
-        is_underrated = hides_rival(objective, level.groups, level.sampled)
-        return "the sampler may have underrated a rival in a thin valley" * is_underrated, novelty
+        if hides_rival(objective, level.groups, level.sampled):
+            return "the sampler may have underrated a rival in a thin valley"
+        if not close_rival(objective.costs(np.array([each.row for each in level.groups]))):
+            return ""
     if len(samples) == 1:
-        return "no two runs of the sampler have agreed on the evidence", novelty
+        return "no two runs of the sampler have agreed on the evidence"
     each_sample = [
         probabilities([*fewer, replace(level, sampled=each)])[-1]
         * shares_of(each.particles, own, count)
@@ -131,9 +151,7 @@ def _sampling_doubt(
     ]
     within = (particles.error_of_mean(pooled == k) for k in np.flatnonzero(shares > _LARGEST_ERROR))
     error = max(_error_of_mean(np.array(each_sample)).max(), present * max(within, default=0.0))
-    if error > _LARGEST_ERROR:
-        return f"a probability still has a sampling error of {error:.2f}", novelty
-    return "", novelty
+    return f"a probability still has a sampling error of {error:.2f}" * bool(error > _LARGEST_ERROR)
 
 
 def hides_rival(objective: Objective, groups: list[Group], sampled: Sampled) -> bool:

@@ -58,8 +58,8 @@ def sample(
     if base is not None:
         from_grid = int(min(_GRID_SHARE * affordable, goal.size_with_rivals))
         _add_grids(builder, objective.with_base(base), from_grid, context)
-    if earlier is not None and earlier.gaussians is not None:
-        builder.inherit(earlier.gaussians)
+    if earlier is not None:
+        builder.inherit(earlier, _FEWEST_ADDED)
     against = -np.inf if fewer is None else fewer.particles.log_evidence - log_odds
     run = _Run(objective, target, goal, against, context.rng)
     return run.in_rounds(builder, int(_ROUND_SHARE * affordable))

@@ -107,10 +107,18 @@ class ProposalBuilder:
         self._add(self._fit(self._objective.to_points(rows), np.full(len(rows), NO_MODE)))
         return self._components.shares(slice(first, None)) if self._components else 0.0
 
-    def inherit(self, gaussians: Gaussians) -> None:
-        """Add those of an earlier proposal, whose modes were numbered on their own."""
-        first = len(self._modes) + 1
-        self._add(gaussians._replace(modes=gaussians.modes + first * (gaussians.modes != NO_MODE)))
+    def inherit(self, earlier: Sampled, count: int) -> None:
+        """Add an earlier proposal's components, and `count` more where its draws showed gaps."""
+        if (own := earlier.gaussians) is None:
+            return
+        draws = earlier.particles
+        # Draws with one ancestor stand for one gap.
+        ancestors, firsts = np.unique(draws.ancestors, return_index=True)
+        heaviest = firsts[np.argsort(-np.bincount(draws.ancestors, draws.weights)[ancestors])]
+        points = draws.points[heaviest[:count]]
+        # Its modes were numbered on their own.
+        own = own._replace(modes=own.modes + (len(self._modes) + 1) * (own.modes != NO_MODE))
+        self._add(own.joined(self._fit(points, np.full(len(points), NO_MODE))))
 
     def adapt(self, trial: Particles, count: int) -> None:
         """Add about `count` components, after a `trial` of the present proposal."""

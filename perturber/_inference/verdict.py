@@ -13,12 +13,22 @@ from .result import Alternative, Fit
 UNIQUE, AMBIGUOUS, POOR_FIT = "unique", "ambiguous", "poor fit"
 
 SURE = 0.99  # the probability of a unique candidate
+_SURE_LEAD = 2 * np.log(SURE / (1 - SURE))  # the same odds, as a difference in chi-squared
 
 
 def rivals(probabilities: Sequence[float] | Array) -> int:
     """How many candidates after the first it takes to hold all but a little of their sum."""
     held = np.cumsum(probabilities)
     return int(np.sum(held < SURE * held[-1]))
+
+
+def close_rival(costs: Sequence[float] | Array) -> int:
+    """The candidate that fits about as well as the first, or better; 0 if there is none.
+
+    The first can still be far more probable, if the other needs a finely tuned orbit. But planets
+    in resonance are finely tuned, and where several orbits fit alike, more may have been missed.
+    """
+    return int(np.argmin(np.r_[costs[0] + _SURE_LEAD, costs[1:]]))
 
 
 def not_converged(objective: Objective, reason: str, *, is_quick: bool) -> str:
@@ -61,14 +71,20 @@ def judge(
     if best.probability < SURE:
         other = max(alternatives, key=lambda each: each.probability)
         none = sum(each.probability for each in alternatives)
-        doubt = (
+        more = (
             f" There may be no such planet ({none:.0%}): see the alternative '{other.name}'."
             if none > 1 - SURE
             else " More data would decide."
         )
-        return AMBIGUOUS, f"The first candidate has a probability of {best.probability:.0%}.{doubt}"
-    if doubt := _doubt(objective, best) or "":
+        return AMBIGUOUS, f"The first candidate has a probability of {best.probability:.0%}.{more}"
+    if doubt := _doubt(objective, best):
         return AMBIGUOUS, doubt
+    if close_rival([fit.chi2 for fit in fits]):
+        return AMBIGUOUS, (
+            f"The first candidate is over {SURE:.0%} probable, but another fits about as well or "
+            "better. That one is improbable only because its orbit would have to be more unusual, "
+            "or more finely tuned. More data would decide."
+        )
     if _is_wide(objective, best):
         return AMBIGUOUS, "A wide range of orbits fits about as well. More data would decide."
     found = "set of orbits" if several else "orbit"

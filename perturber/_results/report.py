@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.immutable import record_of
 from .._inference.result import Result
+from .._inference.verdict import SURE, close_rival
 from . import prediction
 from .body import Body
 from .candidate import Candidate
@@ -90,7 +91,10 @@ def _rivals(result: Result, candidates: Sequence[Candidate]) -> list[str | Rows]
         return [f"Candidates, best first{unlisted}:", _ranking(result, candidates[:_MOST_SHOWN])]
     no_planet = sum(each.probability for each in result.alternatives)
     planet = 1 - no_planet if candidates[0].perturbers else 1
-    count = int(np.clip(1 + np.sum(np.cumsum(shares) < _HELD * planet), 2, _MOST_SHOWN))
+    last = int(np.sum(np.cumsum(shares) < _HELD * planet))
+    if shares[0] >= SURE:
+        last = close_rival([each.chi2 for each in candidates])
+    count = int(np.clip(last + 1, 2, _MOST_SHOWN))
     rest = f"All other orbits together hold {_percent(planet - shares[:count].sum())}."
     return ["Candidates, the most probable first:", _ranking(result, candidates[:count]), rest]
 

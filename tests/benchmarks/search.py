@@ -212,11 +212,18 @@ def one_simulated(seed):
     inverse, period, words = hidden_planet(seed)
     found = summary(*attempt(inverse), period)
     print(f"{seed}: {found['text']} {words}", flush=True)
+    if found["rank"] > 3:
+        # A start changes no prior, so it tells a miss of the search from an improbable truth.
+        found["guided"] = summary(*attempt(inverse, starts=[period * u.day]), period)
+        print(f"  {seed}, with a start at the true period: {found['guided']['text']}", flush=True)
     return found
 
 
-def simulated(pool, count=200, first_seed=1000):
-    totals(list(pool.map(one_simulated, range(first_seed, first_seed + count))))
+def simulated(pool, count=200, first_seed=2000):
+    runs = list(pool.map(one_simulated, range(first_seed, first_seed + count)))
+    totals(runs)
+    guided = [each["guided"]["rank"] for each in runs if "guided" in each]
+    print(f"A start puts {sum(rank <= 3 for rank in guided)} of {len(guided)} misses among three")
 
 
 def main(name, *numbers):

@@ -1,17 +1,24 @@
 """The search's check on itself, the modes that no theory points to, and the caller's starts."""
 
+from dataclasses import replace
+
 import astropy.units as u
 import numpy as np
 import pytest
 
 from perturber import InputError, PerturberInverse, PerturberWarning, Solution, TransitTimes
-from perturber._base.immutable import record_of
+from perturber._base.immutable import from_record, record_of
+from perturber._core import parameters as par
 from perturber._data.transits import dataset
+from perturber._inference.candidates import group_draws
+from perturber._inference.smc import Particles
 from perturber._inference.starts import Starts
+from perturber._inference.verdict import judge
 from perturber._search import repeats
 from perturber._search.proposals import Scan
 
 from exoplanets import observed, published, resonant_pair
+from hidden_planets import hidden_planet
 from systems import NEAR_RESONANT, near_resonant_transits, simulation, solve_quietly, transit_days
 
 SUN = 1 * u.M_sun
@@ -154,3 +161,43 @@ def test_toi_4504_c_and_d_reach_their_stated_errors(real_data):
 def test_a_giants_perturber_is_first(real_data, name, star, planets, period):
     solution = solve_quietly(published(real_data, name, star, planets))
     assert u.isclose(solution.period, period * u.day, rtol=0.01)
+    assert solution.candidates[0].chi2 < 2 * len(solution.residuals)
+
+
+@pytest.mark.slow
+def test_a_period_that_leads_only_by_its_prior_volume_is_not_unique():
+    """Beside two giants, a small planet fits equally well at several periods."""
+    inverse, period, _ = hidden_planet(1190)
+    solution = solve_quietly(inverse)
+    assert solution.verdict == "ambiguous" or u.isclose(solution.period, period * u.day, rtol=0.02)
+
+
+def test_a_close_rival_is_named_and_shown(transit_solution):
+    result = record_of(transit_solution)
+    objective = record_of(
+        PerturberInverse.from_transits(near_resonant_transits(), star_mass=SUN)
+    ).objective(1)
+    objective = replace(objective, noise=objective.fitted_noise(result.fits[0].row))
+    best, second, third = result.fits[:3]
+    verdicts = [
+        judge(objective, [best, second, replace(third, chi2=best.chi2 + lag)], (0, 0), [], "")
+        for lag in (-5, 5, 15)
+    ]
+    assert [each[0] for each in verdicts] == ["ambiguous", "ambiguous", "unique"]
+    assert "another fits about as well" in verdicts[0][1]
+    fits = best, second, replace(third, chi2=best.chi2)
+    assert "\n  3 " in str(from_record(Solution, replace(result, fits=fits)))
+    assert "\n  3 " not in str(transit_solution)
+
+
+def test_a_fit_that_the_draws_outdo_is_replaced(transit_solution):
+    fit = record_of(transit_solution).fits[0]
+    inverse = PerturberInverse.from_transits(near_resonant_transits(), star_mass=SUN)
+    objective = replace(record_of(inverse).objective(1), fineness=1)
+    objective = replace(objective, noise=objective.fitted_noise(fit.row))
+    poor, points = fit.row.copy(), objective.to_points(np.tile(fit.row, (20, 1)))
+    par.bodies(poor)[-1, par.MASS] += 0.5
+    draws = Particles(points, points[:, :0], *np.zeros((2, 20)), np.arange(20), 20)
+    (group,) = group_draws(objective, poor[None], draws, np.random.default_rng(0))
+    before, after = objective.costs(np.array([poor, group.row]))
+    assert after < fit.chi2 + 3 < before - 100

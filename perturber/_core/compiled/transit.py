@@ -7,17 +7,18 @@ from . import compiled
 
 
 @compiled
-def times_since_transit(states: Array, gms: Array) -> Array:
-    """Along the osculating ellipses of `states` (N, 6, lanes), with `gms` (lanes,): (N, lanes).
+def kepler_terms(states: Array, gms: Array) -> Array:
+    """Four arrays (N, lanes), such that the time since the transit is ``a + b * arctan2(c, d)``.
 
-    It is exact however far off the transit is. An approximation that made a distant transit seem
-    nearer would shrink the residuals, noise and all, and a sampler would find that out.
+    The time is along the osculating ellipses of `states` (N, 6, lanes), with `gms` (lanes,). The
+    arctangent is left to the caller, because a loop that holds one cannot use vector instructions.
     """
-    out = np.empty((states.shape[0], states.shape[2]))
-    for k in range(len(out)):
-        for lane, gm in enumerate(gms):
-            x, y, z = states[k, 0, lane], states[k, 1, lane], states[k, 2, lane]
-            vx, vy, vz = states[k, 3, lane], states[k, 4, lane], states[k, 5, lane]
+    out = np.empty((4, states.shape[0], states.shape[2]))
+    for k in range(len(states)):
+        state = states[k]
+        for lane in range(len(gms)):
+            x, y, z, gm = state[0, lane], state[1, lane], state[2, lane], gms[lane]
+            vx, vy, vz = state[3, lane], state[4, lane], state[5, lane]
             about_x, about_y, about_z = y * vz - z * vy, x * vz - z * vx, x * vy - y * vx
             in_sky = about_x * about_x + about_y * about_y
             momentum, square = np.sqrt(in_sky + about_z * about_z), x * x + y * y + z * z
@@ -29,9 +30,11 @@ def times_since_transit(states: Array, gms: Array) -> Array:
             speed = np.sqrt(binding)
             sine, cosine = distance * speed * sine, momentum * cosine - outward * sine
             twice = 2 * sine / (sine * sine + cosine * cosine)
-            mean = 2 * np.arctan2(sine, cosine) - (1 - distance * binding / gm) * twice * cosine
-            mean += outward * speed / gm * twice * sine
+            # The mean anomaly, less the eccentric one.
+            lag = twice * (outward * speed * sine - (gm - distance * binding) * cosine) / gm
             # Off the star's centre, the planet's radial motion shifts its closest approach.
             slant = about_z * about_z * outward * square / (in_sky * momentum * momentum)
-            out[k, lane] = slant - mean * gm / (binding * speed)
+            per_radian = gm / (binding * speed)
+            out[0, k, lane], out[1, k, lane] = slant - lag * per_radian, -2 * per_radian
+            out[2, k, lane], out[3, k, lane] = sine, cosine
     return out
