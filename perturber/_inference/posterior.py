@@ -79,12 +79,11 @@ def draw(objective: Objective, fits: Sequence[Fit], count: int, context: Context
 
 
 def _sampled(objective: Objective, fits: Sequence[Fit], count: int, context: Context) -> Particles:
-    """The solution's own draws start the proposal; in a file without any, the grids do."""
+    """The solution's own draws start the proposal. For a fit that has none, the grids do."""
     rows, base = par.with_senses(np.array([fit.row for fit in fits])), None
     rows = np.vstack([rows, with_stated_centre(objective, rows)])
-    if saved := [fit.draws for fit in fits if fit.draws is not None]:
-        rows = np.vstack([rows, *saved])
-    elif objective.system.unseen(rows):
+    rows = np.vstack([rows, *(fit.draws for fit in fits if fit.draws is not None)])
+    if objective.system.unseen(rows) and any(fit.draws is None for fit in fits):
         base = next(iter(with_one_fewer(objective, rows[0], 6)[0]), None)
     size = min(max(count, ENOUGH / 4), _MOST_INDEPENDENT)
     work = EFFORTS["normal"].goal(par.count(rows)).work * 2.5 * max(size / _USUAL_DRAWS, 1)

@@ -154,10 +154,14 @@ def test_random_systems(seed):
     assert_true_period_is_listed(seed)
 
 
-@pytest.mark.xfail(strict=True, reason="The scan's theory has no term for the 11:5 resonance.")
 @pytest.mark.slow
 def test_a_pair_in_a_resonance_of_high_order():
-    assert_true_period_is_listed(375)
+    transits, planets = random_transits(np.random.default_rng(375), count=40)
+    solution = solved(transits)
+    right = np.abs(periods(solution) / planets[1]["P"] - 1) < 0.01
+    assert right[0] or solution.verdict == "ambiguous"
+    if not right[:5].any():
+        pytest.xfail("The scan's theory has no term for the 11:5 resonance.")
 
 
 @pytest.mark.parametrize("stated", [1.0, 0.3])
