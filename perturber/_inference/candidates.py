@@ -11,14 +11,12 @@ from .._core.least_squares import minimize
 from .._core.sampling import systematic
 from .._core.types import Array
 from .._model.objective import Objective
-from .._search.merge import candidate_widths, features, is_near, offsets
+from .._search.merge import candidate_widths, features, is_near, offsets, peak_widths
 from .._search.polish import spreads_of
 from .._search.refine import alike_in_freedom
 from .result import Fit
 from .smc import Particles
 
-_SAME_PEAK, _WIDEST = 3.0, 0.7  # sigmas within which a draw is a mode's own, and the most in ln n
-_SMALL_STEP = 1e-3  # sigma
 _SAME_DEPTH = 1.0  # in chi-squared, within which two fits may be of one mode
 _WORTH_LISTING, _MOST_ADDED = 0.004, 24  # of the weight, for draws near no mode
 _FAINTEST = 1e-7  # of the mean weight: lighter draws are not sorted
@@ -97,15 +95,11 @@ def nearest_group(objective: Objective, groups: list[Group], points: Array) -> A
 
 
 def _about(objective: Objective, rows: Array, spreads: list[Array]) -> list[Group]:
-    """One for each fit, as far as its peak reaches: a broad one is still one candidate."""
-    groups = []
-    for row, spread in zip(rows, spreads, strict=True):
-        own = features(objective, np.vstack([row, row + _SMALL_STEP * spread]))
-        reach = _SAME_PEAK * np.linalg.norm(offsets(own[1:], own[0]), axis=0) / _SMALL_STEP
-        reach[:, 0] = np.minimum(reach[:, 0], _WIDEST)
-        reach = np.fmax(reach, candidate_widths(objective, rows))
-        groups.append(Group(own[0], reach, np.empty(0, dtype=int), row))
-    return groups
+    """One for each fit, as far as its peak reaches."""
+    return [
+        Group(centre, peak_widths(objective, row, spread), np.empty(0, dtype=int), row)
+        for centre, row, spread in zip(features(objective, rows), rows, spreads, strict=True)
+    ]
 
 
 def _nearest(own: Array, groups: list[Group], is_bounded: bool) -> Array:

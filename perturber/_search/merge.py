@@ -13,6 +13,8 @@ MODES_IN_CANDIDATE = 3  # that are kept, since one period can have several
 _SAME_MODE = 0.1  # of the widths below
 _MODE_WIDTHS = Widths(period=np.inf, mass=0.5, place=0.3)
 _OBSERVED_MASS_WIDTH = 0.3  # in its logarithm, where no body is unseen
+_SAME_PEAK, _WIDEST = 3.0, 0.7  # sigmas that a peak reaches, and the most in ln motion
+_SMALL_STEP = 1e-3  # sigma
 
 
 def features(model: SystemModel, rows: Array) -> Array:
@@ -43,12 +45,21 @@ def candidate_widths(model: SystemModel, rows: Array) -> Array:
     return np.array(Widths(period, _OBSERVED_MASS_WIDTH))
 
 
-def is_near(model: SystemModel, rows: Array, row: Array) -> Array:
-    """Which of the `rows` belong to the same candidate as `row`."""
+def peak_widths(model: SystemModel, row: Array, spread: Array) -> Array:
+    """How far one fit's peak reaches, like `offsets`: a broad one is still one candidate."""
+    own = features(model, np.vstack([row, row + _SMALL_STEP * spread]))
+    widths = _SAME_PEAK * np.linalg.norm(offsets(own[1:], own[0]), axis=0) / _SMALL_STEP
+    widths[:, 0] = np.minimum(widths[:, 0], _WIDEST)
+    return np.asarray(np.fmax(widths, candidate_widths(model, row[None])))
+
+
+def is_near(model: SystemModel, rows: Array, row: Array, widths: Array | None = None) -> Array:
+    """Which of the `rows` belong to the same candidate as `row`, or lie within these `widths`."""
     if not len(rows):
         return np.empty(0, dtype=bool)
     apart = offsets(features(model, rows), features(model, row[None])[0])
-    return np.asarray(np.all(apart < candidate_widths(model, rows), axis=(1, 2)))
+    widths = candidate_widths(model, rows) if widths is None else widths
+    return np.asarray(np.all(apart < widths, axis=(1, 2)))
 
 
 def distinct(

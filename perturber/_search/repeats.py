@@ -10,8 +10,9 @@ from .._core.types import Array
 from .._model.objective import Objective
 from .._model.whitening import FAR_TOO_SMALL
 from .explore import scan_again, scan_briefly, without_last
-from .merge import distinct, is_near
+from .merge import distinct, is_near, peak_widths
 from .modes import Modes, with_shorter_steps, with_starts, with_variants
+from .polish import spreads_of
 from .promise import most_probable, needs_shorter_steps
 from .proposals import Context, leaves_next_to_nothing, searchable
 from .refine import improve
@@ -87,13 +88,15 @@ def inflation(modes: Modes) -> float:
 
 
 def _are_reached(objective: Objective, modes: Array, starts: Array, workers: Workers) -> Array:
-    """For each mode, whether a fit from one of the `starts` is as good, at the same period."""
-    near = [starts[is_near(objective, starts, mode)] for mode in modes]
+    """For each mode, whether a fit from one of the `starts` is as good, on the same peak."""
+    spreads = zip(modes, spreads_of(objective, modes), strict=True)
+    peaks = [(mode, peak_widths(objective, mode, spread)) for mode, spread in spreads]
+    near = [starts[is_near(objective, starts, *peak)] for peak in peaks]
     for own, mode in zip(near, modes, strict=True):
         # Tilts are tried about every leader, so to find the flat orbit is to find this one.
         par.bodies(own)[..., par.TILT] = par.bodies(mode)[:, par.TILT]
     rows, costs = improve(objective, np.vstack([own[:_MOST_NEAR] for own in near]), 10, workers)
-    depths = [costs[is_near(objective, rows, mode)].min(initial=np.inf) for mode in modes]
+    depths = [costs[is_near(objective, rows, *peak)].min(initial=np.inf) for peak in peaks]
     return np.asarray(depths < objective.costs(modes) + _SAME_DEPTH)
 
 
