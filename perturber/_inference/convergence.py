@@ -5,14 +5,14 @@ followed. Two things do: independent attempts that reach the same orbits and pro
 fit that does not have to inflate the stated errors.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
 
 from .._core.types import Array
 from .._model.objective import Objective
-from .._search.modes import Modes
+from .._search.modes import Modes, with_starts
 from .._search.proposals import Context
 from .._search.repeats import inflation, searched_again
 from .._search.restarts import overrun
@@ -29,48 +29,99 @@ _GROWTH = 1.25  # of a search's work, after one that leaves a doubt
 _FEWEST_INDEPENDENT = 10  # draws, for any probability to be trusted
 _OUTDATED = 0.7  # in ln evidence: a sample this far below a later one has missed a part
 _NEW = 0.1  # a probability with which newly found candidates send the search on
+_FOUND_NEW = "the last search still found new probable orbits"
 
 
 def converge(modes: Modes, fewer: list[Level], effort: Effort, context: Context) -> Level:
     """The level of these modes, and of all that further searches add to them."""
-    level, samples, reason = None, list[Sampled](), "effort='quick' searches only once"
-    work, searches, weighings, is_complete = effort.search_work, 0.0, 0, False
-    while (
-        weighings < effort.samples
-        and not is_faint(modes)
-        and (is_complete or searches < effort.searches)
-    ):
-        before = modes
+    if effort.is_quick:
+        level = weigh(modes, fewer, effort, context, is_last=True)
+        level.unconverged = "effort='quick' searches only once"
+        return level
+    searches, samples, is_complete = _Searches(effort, context), list[Sampled](), False
+    for turn in range(effort.samples):
+        objective, known, reason = modes.objective, modes.rows, ""
         if not is_complete:
-            modes, searches = searched_again(modes, work, context), searches + _turns(modes, effort)
-            samples = samples if modes.objective is before.objective else []
-            if reason := _search_doubt(modes, before):
-                work *= _GROWTH
-                continue
-        earlier = samples[-1] if samples else None
-        latest = weigh(modes, fewer, effort, context, is_last=True, earlier=earlier)
-        # Draws from a coarser integration are not pooled.
-        samples = _current([*samples * (latest.modes is modes), latest.sampled])
-        level, weighings = replace(latest, sampled=_pooled(samples)), weighings + 1
-        modes, is_new = latest.modes, _novelty(level, before.rows, fewer) > _NEW
-        reason = "the last search still found new probable orbits" * is_new
-        if not (reason := reason or _sampling_doubt(level, samples, fewer)):
+            modes, known, reason = searches.until_confirmed(modes)
+        samples = samples if modes.objective is objective else []
+        level, samples = _weighed_again(modes, samples, fewer, effort, context)
+        if is_faint(level.modes):
+            reason = ""
             break
-        is_complete = (weighings > 1 or searches >= effort.searches) and not is_new
-    if level is None or level.modes is not modes:
-        earlier = samples[-1] if samples else None
-        level = weigh(modes, fewer, effort, context, is_last=True, earlier=earlier)
+        modes = _with_best_draw(level, fewer, context)
+        if modes is not level.modes:
+            samples, is_complete = [], False
+            reason = "the sampler found a better orbit than any search did"
+            searches.allow_one()
+            continue
+        if reason:
+            break  # no search is left
+        is_new = _novelty(level, known, fewer) > _NEW
+        reason = _FOUND_NEW if is_new else _sampling_doubt(level, samples, fewer)
+        if not reason or (is_new and searches.is_spent):
+            break
+        is_complete = (turn > 0 or searches.is_spent) and not is_new
     is_negligible = probabilities([*fewer, level])[-1] < 1 - SURE and not inflation(level.modes)
-    level.unconverged = "" if (is_negligible or is_faint(modes)) and effort.searches else reason
+    level.unconverged = "" if is_negligible else reason
     return level
 
 
-def _turns(modes: Modes, effort: Effort) -> float:
-    """How many of the allowed searches one counts for. Among many planets it is slow."""
-    if not len(modes.rows):
-        return 1.0
-    factor = overrun(modes.objective, modes.rows[0], effort.search_work) / _TOLERATED
-    return float(np.clip(factor, 1, effort.searches / 2))
+@dataclass(eq=False)
+class _Searches:
+    """Those that follow the first, as far as the `effort` allows."""
+
+    effort: Effort
+    context: Context
+    made: float = 0.0
+    growth: float = 1.0  # on the work of each
+
+    @property
+    def is_spent(self) -> bool:
+        return self.made >= self.effort.searches
+
+    def allow_one(self) -> None:
+        self.made = min(self.made, self.effort.searches - 1)
+
+    def until_confirmed(self, modes: Modes) -> tuple[Modes, Array, str]:
+        """The modes, the rows from before the last search, and any doubt that is left."""
+        before, doubt = modes, ""
+        while not (self.is_spent or is_faint(modes)):
+            work = self.growth * self.effort.search_work
+            before, modes = modes, searched_again(modes, work, self.context)
+            self.made += self._cost(modes)
+            if not (doubt := _search_doubt(modes, before)):
+                break
+            self.growth *= _GROWTH
+        return modes, before.rows, doubt
+
+    def _cost(self, modes: Modes) -> float:
+        """How many of the allowed searches one counts for. Among many planets it is slow."""
+        if not len(modes.rows):
+            return 1.0
+        factor = overrun(modes.objective, modes.rows[0], self.effort.search_work) / _TOLERATED
+        return float(np.clip(factor, 1, self.effort.searches / 2))
+
+
+def _weighed_again(
+    modes: Modes, samples: list[Sampled], fewer: list[Level], effort: Effort, context: Context
+) -> tuple[Level, list[Sampled]]:
+    """The level from one more sample and those of the earlier `samples` that still count."""
+    earlier = samples[-1] if samples else None
+    level = weigh(modes, fewer, effort, context, is_last=True, earlier=earlier)
+    # Draws from a coarser integration are not pooled.
+    samples = _current([*samples, level.sampled] if level.modes is modes else [level.sampled])
+    return replace(level, sampled=_pooled(samples)), samples
+
+
+def _with_best_draw(level: Level, fewer: list[Level], context: Context) -> Modes:
+    """The level's own modes, unless the sampler has followed a valley to a far better fit."""
+    modes = level.modes
+    if len(modes.rows) and probabilities([*fewer, level])[-1] > 0.5:
+        drawn, searched = modes.objective.costs(np.array([level.best, modes.rows[0]]))
+        if drawn < searched:
+            found = with_starts(modes, level.best[None], context.workers)
+            return found if found.has_outdone(modes) else modes
+    return modes
 
 
 def _search_doubt(modes: Modes, before: Modes) -> str:

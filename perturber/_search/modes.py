@@ -22,6 +22,7 @@ _QUICK_MODES, USUAL_MODES, _MOST_MODES, _MOST_COMPARED = 6, 12, 30, 180
 _MOST_VARIED = 4  # leaders, about which variants are tried
 _MOST_RIVALS = 4  # starts, each of which is compared with the leader under its own noise
 _NEW_LEADER = 10.0  # in chi-squared: a rival this much better leaves another noise
+_LESS_NOISE = 0.75  # a factor on inflated errors that is more than two fits of them differ by
 _COARSE_NOISE = 0.02  # of the rough noise: below it, the coarse model's own error would be judged
 
 
@@ -85,10 +86,19 @@ def with_starts(modes: Modes, starts: Array, workers: Workers) -> Modes:
             )
     if not len(rows):
         return modes
-    if further[0] < best - _NEW_LEADER:
+    if further[0] < best - _NEW_LEADER or _leaves_less_noise(objective, rows[0]):
         return _led_by(modes, replace(modes.rough, fineness=objective.fineness), rows, workers)
     is_kept = in_contention(further, further[0]) | np.isin(further, costs)
     return modes._replace(rows=_distinct_modes(objective, rows[is_kept]))
+
+
+def _leaves_less_noise(objective: Objective, row: Array) -> bool:
+    """Small gains add up, until the leader no longer needs the errors that an earlier one left."""
+    noise = objective.noise
+    assert noise is not None
+    if not noise.exceeds_stated:
+        return False
+    return (objective.fitted_noise(row).scale or 0.0) < _LESS_NOISE * (noise.scale or 0.0)
 
 
 def _led_by(modes: Modes, rough: Objective, rows: Array, workers: Workers) -> Modes:

@@ -8,14 +8,19 @@ import pytest
 
 from perturber import InputError, PerturberInverse, PerturberWarning, Solution, TransitTimes
 from perturber._base.immutable import from_record, record_of
+from perturber._base.workers import Workers
 from perturber._core import parameters as par
 from perturber._data.transits import dataset
-from perturber._inference.candidates import group_draws
+from perturber._inference.convergence import _with_best_draw
+from perturber._inference.levels import Level
+from perturber._inference.proposal import Sampled
 from perturber._inference.smc import Particles
 from perturber._inference.starts import Starts
 from perturber._inference.verdict import judge
 from perturber._search import repeats
-from perturber._search.proposals import Scan
+from perturber._search.modes import Modes, with_starts
+from perturber._search.proposals import Context, Scan
+from perturber._search.refine import linearized_at
 
 from exoplanets import observed, published, resonant_pair
 from hidden_planets import hidden_planet
@@ -190,14 +195,30 @@ def test_a_close_rival_is_named_and_shown(transit_solution):
     assert "\n  3 " not in str(transit_solution)
 
 
-def test_a_fit_that_the_draws_outdo_is_replaced(transit_solution):
-    fit = record_of(transit_solution).fits[0]
+@pytest.fixture
+def poor_modes(transit_solution):
+    """A fit with the wrong mass, under the noise that it leaves; and the right one."""
+    row = record_of(transit_solution).fits[0].row
     inverse = PerturberInverse.from_transits(near_resonant_transits(), star_mass=SUN)
-    objective = replace(record_of(inverse).objective(1), fineness=1)
-    objective = replace(objective, noise=objective.fitted_noise(fit.row))
-    poor, points = fit.row.copy(), objective.to_points(np.tile(fit.row, (20, 1)))
+    objective, poor = record_of(inverse).objective(1), row.copy()
     par.bodies(poor)[-1, par.MASS] += 0.5
+    rough = linearized_at(objective, objective.base)
+    objective = replace(rough, fineness=1, noise=rough.fitted_noise(poor))
+    return Modes(rough, objective, poor[None], Scan(poor[None])), row
+
+
+def test_draws_that_outdo_every_mode_lead_the_search(poor_modes):
+    modes, row = poor_modes
+    points, rng = modes.objective.to_points(np.tile(row, (20, 1))), np.random.default_rng(0)
     draws = Particles(points, points[:, :0], *np.zeros((2, 20)), np.arange(20), 20)
-    (group,) = group_draws(objective, poor[None], draws, np.random.default_rng(0))
-    before, after = objective.costs(np.array([poor, group.row]))
-    assert after < fit.chi2 + 3 < before - 100
+    found = _with_best_draw(
+        Level(modes, Sampled(None, draws, 0.0), rng), [], Context(rng, Workers())
+    )
+    assert found.objective.noise.scale < 1.3 < 2 < modes.objective.noise.scale
+    assert par.gms(found.rows[0])[-1] == pytest.approx(par.gms(row)[-1], rel=0.05)
+
+
+def test_inflated_errors_are_dropped_once_the_leader_does_without(poor_modes):
+    modes, row = poor_modes
+    found = with_starts(modes._replace(rows=row[None]), row[None], Workers())
+    assert found.objective.noise.scale < 1.3 < 2 < modes.objective.noise.scale

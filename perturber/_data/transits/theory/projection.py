@@ -84,7 +84,7 @@ class ProjectedResiduals:
         responses = np.nan_to_num(responses)
         power = np.sum(responses**2, axis=1) - np.sum((responses @ self.absorbed) ** 2, axis=1)
         overlap = responses @ self.left
-        factor = np.clip(overlap / (np.abs(power) + 1e-300), *_RESIZING)
+        factor = np.clip(overlap / (np.abs(power) + 1e-100), *_RESIZING)
         return factor * (2 * overlap - factor * power)
 
     def products(
