@@ -1,6 +1,6 @@
 """Whether the search finds the best orbit, and knows when it has not.
 
-python search.py seeds|published|chain|siblings|siblings_with_radii [JOBS]
+python search.py seeds|hot_jupiters|published|chain|siblings|siblings_with_radii [JOBS]
 python search.py simulated [JOBS [COUNT [FIRST_SEED]]]
 """
 
@@ -138,8 +138,13 @@ def one_seed(case):
     return found
 
 
-def seeds(pool):
-    systems = SYSTEMS | catalogue()
+def hot_jupiters(pool):
+    every = TransitTimes.read_all(real_data_folder() / "systems" / "hot_jupiters.csv")
+    seeds(pool, {name: ("hot_jupiters", 1.0, [name], False, 1) for name in every})
+
+
+def seeds(pool, systems=None):
+    systems = systems or SYSTEMS | catalogue()
     runs = list(pool.map(one_seed, product(systems.items(), range(5))))
     for number, label in enumerate(systems):
         own = [each for each in runs[5 * number : 5 * number + 5] if each["converged"]]
@@ -228,7 +233,7 @@ def simulated(pool, count=200, first_seed=2000):
 
 def main(name, *numbers):
     jobs, *rest = [*map(int, numbers)] or [None]
-    benchmarks = (seeds, published, chain, siblings, siblings_with_radii, simulated)
+    benchmarks = (seeds, hot_jupiters, published, chain, siblings, siblings_with_radii, simulated)
     with ProcessPoolExecutor(jobs) as pool:
         {each.__name__: each for each in benchmarks}[name](pool, *rest)
 

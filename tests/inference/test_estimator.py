@@ -20,7 +20,7 @@ from perturber._base.workers import Workers
 from perturber._core import parameters as par
 from perturber._core import transit
 from perturber._core.system import System
-from perturber._inference import conclusion, convergence, evidence, posterior, smc
+from perturber._inference import conclusion, evidence, pooling, posterior, smc
 from perturber._inference.candidates import Group
 from perturber._inference.effort import Goal
 from perturber._inference.mixture import Mixture
@@ -184,7 +184,7 @@ def test_laplaces_method_must_agree_that_a_rival_is_slight(banana, lag, is_conve
         Group(centre, reach, none, row)
         for centre, row in zip(features(objective, rows), rows, strict=True)
     ]
-    assert convergence.hides_rival(objective, groups, sampled) != is_converged
+    assert pooling.hides_rival(objective, groups, sampled) != is_converged
 
 
 @pytest.mark.parametrize(("factor", "words"), [(0.2, "0.2 times that mass"), (1.5, None)])
