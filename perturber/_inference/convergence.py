@@ -109,11 +109,11 @@ def _weighed_again(
 
 
 def _with_best_draw(level: Level, fewer: list[Level], context: Context) -> Modes:
-    """The level's own modes, unless the sampler has followed a valley to a far better fit."""
+    """The level's own modes, unless the sampler has found a far better fit, or the only one."""
     modes = level.modes
-    if len(modes.rows) and probabilities([*fewer, level])[-1] > 0.5:
-        drawn, searched = modes.objective.costs(np.array([level.best, modes.rows[0]]))
-        if drawn < searched:
+    if probabilities([*fewer, level])[-1] > 0.5 and level.groups:
+        drawn, *searched = modes.objective.costs(np.vstack([level.best, modes.rows[:1]]))
+        if drawn < min(searched, default=np.inf):
             found = with_starts(modes, level.best[None], context.workers)
             return found if found.has_outdone(modes) else modes
     return modes

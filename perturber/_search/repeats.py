@@ -68,10 +68,10 @@ def with_periods(modes: Modes, periods: Array, work: float, context: Context) ->
         ends = np.clip(2 * np.pi / period * np.exp([-reach, reach]), *rough.prior.motion_range)
         focus = replace(rough.prior, motion_range=(ends[0], ends[1]))
         starts = scan_briefly(replace(rough, focus=focus), context)
-        if len(starts) and any(each.has_narrow_modes for each in searchable(rough)):
+        if any(each.has_narrow_modes for each in searchable(rough)):
             simpler = under_stated_errors(replace(rough, noise=modes.objective.noise, focus=focus))
-            drawn = from_random_starts(simpler, starts[:_MOST_LEADERS], work / 2, context)
-            starts = np.vstack([starts, drawn])
+            guides = starts[:_MOST_LEADERS] if len(starts) else _with_typical_body(rough, period)
+            starts = np.vstack([starts, from_random_starts(simpler, guides, work / 2, context)])
         modes = with_starts(modes, starts, context.workers)
     return modes
 
@@ -85,6 +85,13 @@ def inflation(modes: Modes) -> float:
     narrow = [each for each in searchable(modes.objective) if each.has_narrow_modes]
     scale = max((part.scale or 0.0 for each, part in parts if each in narrow), default=0.0)
     return scale * (scale > FAR_TOO_SMALL)
+
+
+def _with_typical_body(objective: Objective, period: float) -> Array:
+    """One row: the base, and a body of typical mass on a circle with this `period`."""
+    body = par.bodies(objective.prior.template(par.count(objective.base) + 1))[-1:]
+    body[:, par.MOTION] = np.log(2 * np.pi / period)
+    return par.with_body(objective.base, body)
 
 
 def _are_reached(objective: Objective, modes: Array, starts: Array, workers: Workers) -> Array:

@@ -222,3 +222,11 @@ def test_inflated_errors_are_dropped_once_the_leader_does_without(poor_modes):
     modes, row = poor_modes
     found = with_starts(modes._replace(rows=row[None]), row[None], Workers())
     assert found.objective.noise.scale < 1.3 < 2 < modes.objective.noise.scale
+
+
+@pytest.mark.slow
+def test_a_planet_is_sought_although_the_observed_two_can_be_bent_to_hide_it():
+    inverse, period, _ = hidden_planet(2140)
+    solution = solve_quietly(inverse)
+    assert solution.verdict == "ambiguous"
+    assert any(u.isclose(each.period, period * u.day, rtol=0.02) for each in solution.candidates)

@@ -88,10 +88,11 @@ def is_quiet(objective: Objective, timings: Timings, context: Context) -> bool:
     # One stray time could otherwise pass for an eccentric giant's periapsis.
     if len(distant_giants(objective, timings, _GIANT_GAIN, OUTLIER)):
         return False
+    # A missing body may have forced the others against the priors, and they then hide its signal.
+    if prior_chi2(objective, objective.base) > USUAL_PRIOR_CHI2 * count:
+        return False
     cells = _cells(objective, timings, context.workers)[1]
-    # A missing body may have forced the others against the priors.
-    relief = max(prior_chi2(objective, objective.base) - USUAL_PRIOR_CHI2 * count, 0.0) / 2
-    if not (len(cells) and logsumexp(cells[:, 1]) + relief < _FAINT):
+    if not (len(cells) and logsumexp(cells[:, 1]) < _FAINT):
         return False
     return count > 1 or not _rivals_effect(objective, timings, context.workers)
 

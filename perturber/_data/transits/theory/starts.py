@@ -95,7 +95,7 @@ def with_one_more(
         curve, circular = (np.concatenate(part) for part in zip(*found, strict=True))
         curves.append(curve)
         if circular[:, peak.GAIN].max() < _LEAST_GAIN:
-            break
+            continue
         starts.append(_starts(base, timings, circular, _CIRCULAR_STARTS // thinning))
         first_order = mean_rows(base, timings, _first_order(circular, timings))
         starts.append(to_osculating(base, first_order))
