@@ -42,7 +42,11 @@ def sampling_doubt(level: Level, samples: list[Sampled], fewer: list[Level]) -> 
     """Why the probabilities cannot be trusted yet, if so."""
     objective, particles = level.modes.objective, level.sampled.particles
     present = probabilities([*fewer, level])[-1]
-    if present < (1 - SURE if len(level.modes.rows) else 0.5):
+    if present < 1 - SURE:
+        return ""
+    # With no mode to miss a part of, one run's own error can be believed.
+    is_precise = present * (1 - present) * level.sampled.error < _LARGEST_ERROR
+    if present < 0.5 and is_precise and not len(level.modes.rows):
         return ""
     if particles.effective_size < _FEWEST_INDEPENDENT:
         return "the sampler found too few independent draws"

@@ -148,7 +148,7 @@ def seeds(pool, systems=None):
     runs = list(pool.map(one_seed, product(systems.items(), range(5))))
     for number, label in enumerate(systems):
         own = [each for each in runs[5 * number : 5 * number + 5] if each["converged"]]
-        periods = np.concatenate([[], *(each["periods"] for each in own)])
+        periods = np.concatenate([[], *(each["periods"][each["shares"] > 0.01] for each in own)])
         near = [np.isclose(each["periods"][:, None], periods, rtol=SAME_PERIOD) for each in own]
         shares = [each["shares"] @ is_near for each, is_near in zip(own, near, strict=True)]
         spread = np.ptp(shares, axis=0).max() if own else np.nan
