@@ -11,6 +11,7 @@ from .._core.frames import FRAMES
 from .._inference.effort import EFFORTS
 from .._version import __version__
 from . import values
+from .noise import add_noise_options
 
 
 class _Parser(argparse.ArgumentParser):
@@ -186,6 +187,7 @@ def _transits(command: argparse.ArgumentParser) -> None:
     add("--velocity-error-unit", metavar="UNIT", help="if that of the errors differs")
     _columns_option(add, "time=0,velocity=RV", "--velocity-columns")
     add("--velocity-time-system", metavar="NAME", help="such as BJD-2450000, if not stated")
+    add_noise_options(command, is_one_star=True)
 
 
 def _sky(command: argparse.ArgumentParser) -> None:
@@ -255,6 +257,7 @@ def _survey(command: argparse.ArgumentParser) -> None:
     _columns_option(add, "system=KIC,time=Tmid")
     _columns_option(add, "name=KIC,mass=2", "--star-columns")
     _transit_table_options(add)
+    add_noise_options(command, is_one_star=False)
 
 
 def _search_options(add: Callable[..., Any]) -> None:

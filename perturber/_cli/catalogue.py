@@ -10,6 +10,7 @@ from .._data.transits.reading.planets import planet_key
 from .._data.transits.reading.stars import Stars
 from .._data.transits.reading.systems import Member, read_systems
 from .._data.transits.reading.table import Options, planet_transits
+from .noise import noise_options
 from .planets import problem_of, star_mass
 from .wording import in_options
 
@@ -19,6 +20,7 @@ class Catalogue(Mapping[str, PerturberInverse]):
         self._stars = _stars(arguments)
         self._star_mass = None if self._stars else star_mass(arguments)
         self._period_range = arguments.period_range
+        self._noise = noise_options(arguments, "timing_jitter")
         to_period_range(self._period_range)
         self._options = Options.checked(
             arguments.error_unit, None, arguments.coord, arguments.time_system
@@ -76,7 +78,7 @@ class Catalogue(Mapping[str, PerturberInverse]):
                 raise InputError(f"{whose}{error}") from None
             name = spellings.setdefault(planet_key(planet), planet)
             planets[name] = planets[name].join(times) if name in planets else times
-        return planets
+        return {name: each.with_noise(**self._noise) for name, each in planets.items()}
 
 
 def _stars(arguments: Namespace) -> Stars | None:

@@ -11,6 +11,7 @@ from .. import InputError, PerturberInverse, Prior, Priors, RadialVelocities, Tr
 from .._base.quantities import to_positive
 from .._data.transits.reading.planets import planet_key
 from .arguments import given
+from .noise import noise_options
 
 _PLANET_OPTIONS = {"known_planet": "period", "target_mass": "mass", "target_radius": "radius"}
 _READING = ("columns", "error_unit", "coord", "time_system")
@@ -19,11 +20,13 @@ _VELOCITIES_ONLY = (
     "velocity_error_unit",
     "velocity_columns",
     "velocity_time_system",
+    "velocity_jitter",
 )
 
 
 def transit_problem(arguments: Namespace) -> PerturberInverse:
-    planets = _planets(arguments)
+    noise = noise_options(arguments, "timing_jitter")
+    planets = {name: each.with_noise(**noise) for name, each in _planets(arguments).items()}
     if any(name is None for name, _ in arguments.known_planet):
         raise InputError("Give the known planet a name, as in --known-planet c=15.4.")
     names = [*planets, *(name for name, _ in arguments.known_planet if name not in planets)]
@@ -120,7 +123,7 @@ def _velocities(arguments: Namespace) -> RadialVelocities | None:
             raise InputError(f"--{name.replace('_', '-')} needs --velocities. Give a file too.")
         return None
     try:
-        return RadialVelocities.read(
+        velocities = RadialVelocities.read(
             arguments.velocities,
             velocity_unit=arguments.velocity_unit,
             error_unit=arguments.velocity_error_unit,
@@ -134,3 +137,4 @@ def _velocities(arguments: Namespace) -> RadialVelocities | None:
         for name in ("columns", "error_unit", "time_system"):
             message = message.replace(f" {name}=", f" velocity_{name}=")
         raise InputError(message) from None
+    return velocities.with_noise(**noise_options(arguments, "velocity_jitter"))

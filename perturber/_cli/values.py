@@ -94,6 +94,18 @@ def to_measurement(unit: u.UnitBase) -> Callable[[str], tuple[str | None, u.Quan
     return read
 
 
+def to_estimate(unit: u.UnitBase) -> Callable[[str], u.Quantity | Prior]:
+    """As `to_measurement`, but with no name."""
+
+    def read(text: str) -> u.Quantity | Prior:
+        name, value = to_measurement(unit)(text)
+        if name is not None:
+            raise argparse.ArgumentTypeError(f"cannot read {text!r}; write it like 2.5 or 2.5+-0.3")
+        return value
+
+    return read
+
+
 def to_periods(text: str) -> list[u.Quantity]:
     return [to_quantity(u.day)(each) for each in to_names(text)]
 

@@ -22,6 +22,7 @@ _OPTIONS: dict[str, str | Callable[[re.Match[str]], str]] = {
     r"\beffort='(\w+)'": r"--effort \1",
     r"\banother rng\b": "another --seed",
     r"\bstarts=": "--starts",
+    r"\beffects=False": "--no-effects",
     r"\bperiod_range\b": "--period-range",
     r"\bperturbers=0": "--perturbers 0",
     r"TransitTimes\.join makes one table of two": "two files join where a column gives it one name",

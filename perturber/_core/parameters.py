@@ -17,6 +17,9 @@ MOTION, LONGITUDE, K, H, Q, P, MASS, SENSE = range(8)
 ELEMENTS, APSE, TILT = slice(MOTION, MASS), slice(K, Q), slice(Q, MASS)
 PER_BODY = 8
 NO_MASS = -80.0  # ln GM of a body that pulls on nothing
+# Within this difference in ln motion, each of two bodies counts in part as the inner one. Planets
+# that share an orbit change places, and their states must not jump as they do.
+SHARED_ORBIT = 0.01
 
 
 def bodies(rows: Array) -> Array:
@@ -56,6 +59,11 @@ def eccentricities(rows: Array) -> Array:
 def is_tilted(rows: Array) -> Array:
     """For each body, whether it has left the reference plane at all."""
     return np.asarray(bodies(rows)[..., TILT].any(axis=-1))
+
+
+def tilt_pattern(rows: Array) -> Array:
+    """A number that is the same for rows in which the same bodies are tilted."""
+    return is_tilted(rows) @ 2 ** np.arange(count(rows))
 
 
 def motions(rows: Array) -> Array:

@@ -10,11 +10,15 @@ from .types import Array
 _ORBITS = 10_000  # of the innermost planet
 _MOST_CHANGE = 0.1  # in a semi-major axis
 _LOOKS = 500  # moments at which the axes are checked
+_LEAST_ANGLE = 0.05  # radians between two planets that share an orbit
 
 
 @np.errstate(all="ignore")
 def keeps_apart(system: System, row: Array) -> bool:
-    """Whether the fitted bodies' axes hold, and keep their order, with no known body present."""
+    """Whether the fitted bodies' axes hold, with no known body present.
+
+    Neighbours must also keep their order, unless they share an orbit and never pass each other.
+    """
     centre, gms, states = system.fitted(row[None])
     motions = par.motions(row)
     elapsed = np.linspace(0, _ORBITS * 2 * np.pi / motions.max(), _LOOKS)
@@ -23,4 +27,6 @@ def keeps_apart(system: System, row: Array) -> bool:
     wobbles = gms[0, outward, None, None] / centre[0] * paths
     axes = 1 / kepler.inverse_axis(centre[0], paths - (wobbles.cumsum(axis=0) - wobbles))
     steady = np.all(np.abs(axes / axes[:, :1] - 1) < _MOST_CHANGE)
-    return bool(steady and np.all(np.diff(axes, axis=0) > 0))
+    directions = paths[..., :3] / np.linalg.norm(paths[..., :3], axis=-1, keepdims=True)
+    never_pass = np.linalg.norm(np.diff(directions, axis=0), axis=-1).min(axis=1) > _LEAST_ANGLE
+    return bool(steady and np.all(np.all(np.diff(axes, axis=0) > 0, axis=1) | never_pass))

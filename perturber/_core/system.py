@@ -78,7 +78,8 @@ class System:
             from .compiled.elements import jacobi_states
 
             return centre, gms, jacobi_states(each.copy(), centre, np.array(self.basis, order="C"))
-        inside = gms[:, None] * (each[:, None, :, par.MOTION] > each[:, :, None, par.MOTION])
+        lead = (each[:, None, :, par.MOTION] - each[:, :, None, par.MOTION]) / par.SHARED_ORBIT
+        inside = gms[:, None] * np.clip((1 + lead) / 2, 0, 1) * (1 - np.eye(par.count(rows)))
         own = centre[:, None] + inside.sum(axis=2) + gms
         states = equinoctial.to_state(own, each[..., par.ELEMENTS], each[..., par.SENSE])
         states += (inside / own[:, None]) @ states

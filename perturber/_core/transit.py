@@ -39,11 +39,18 @@ def longitude_at_transit(apses: Array, states: Array | None = None) -> Array:
     """
     from .compiled.elements import mean_longitudes
 
-    direction = (1.0, 0.0) if states is None else (states[..., 2], -states[..., 0])
+    direction = (1.0, 0.0) if states is None else (states[..., 2], _past_centre(states))
     parts = np.array(np.broadcast_arrays(apses[..., 0], apses[..., 1], *direction))
     return mean_longitudes(*parts.reshape(4, -1)).reshape(parts.shape[1:])
 
 
 def angle_past_transit(states: Array) -> Array:
     """The true longitude of `states` (..., 6), from -pi to pi."""
-    return np.arctan2(-states[..., 0], states[..., 2])
+    return np.arctan2(_past_centre(states), states[..., 2])
+
+
+def _past_centre(states: Array) -> Array:
+    """The distance on the sky along the direction in which the planet crosses the star."""
+    x, y, z, vx, vy, vz = np.moveaxis(states, -1, 0)
+    about_x, about_y = y * vz - z * vy, z * vx - x * vz
+    return (x * about_y - y * about_x) / np.sqrt(about_x**2 + about_y**2)

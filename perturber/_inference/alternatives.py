@@ -5,41 +5,52 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._core.types import Array
+from .._model.noise_scan import scan_noise
 from .._model.objective import Objective
 from .._model.whitening import FAR_TOO_SMALL
 from .result import Alternative
 from .smc import Particles
 
 _NO_SIGNAL, _LARGER_NOISE = "no signal", "larger noise"
+_SELDOM = " Errors are seldom so far off: a planet that the search missed could be the cause."
 
 
 def weigh_alternatives(
     objective: Objective, row: Array, samples: Sequence[Particles], probabilities: Array
 ) -> tuple[Alternative, ...]:
-    """From the `samples` of each smaller number of bodies. `row` is the best fit among them."""
+    """From the `samples` of each smaller number of bodies, whose best fit is `row`."""
     weights = np.concatenate(
         [p * each.weights for each, p in zip(samples, probabilities, strict=True)]
     )
     values = objective.noise_values(np.vstack([each.cubes for each in samples]))
     residuals = objective.residuals(row[None], objective.steps(row[None]))[:, 0]
     assert objective.noise is not None
-    typical = objective.noise_values(np.concatenate([part.cube for part in objective.noise.parts]))
-    is_plain, scales, found = np.full(len(weights), True), [], dict[str, Alternative]()
-    for (dataset, share), own in zip(objective.shares(), objective.noise_columns, strict=True):
+    scales, effects = [], list[tuple[str, str, Array]]()
+    each = zip(objective.shares(), objective.noise_columns, objective.noise.parts, strict=True)
+    for (dataset, share), own, fitted in each:
         noise, present = dataset.noise, dataset.noise.effect_of(values[:, own])
         scales.append(noise.enlargement(values[:, own]))
+        scans = scan_noise(noise, residuals[share], fitted.cube) if noise.effects else []
         for index, effect in enumerate(noise.effects):
-            # A draw with effects in several data sets counts for the first.
-            probability = float(weights[is_plain & (present == index)].sum())
-            text = noise.describe_effect(index, typical[own], residuals[share])
-            if (other := found.get(effect.name)) is not None:
-                text = other.description if other.probability > probability else text
-                probability += other.probability
-            found[effect.name] = Alternative(effect.name, probability, text)
-        is_plain &= present < 0
+            typical = noise.transform(scans[noise.family_of(index)].cube)
+            text = noise.describe_effect(index, typical, residuals[share])
+            effects.append((effect.name, text, present == index))
+    is_plain, found = np.full(len(weights), True), dict[str, Alternative]()
     largest = np.fmax.reduce(scales)
+    # A draw with effects in several data sets counts for the one that is most needed.
+    for name, text, is_present in sorted(effects, key=lambda effect: -weights @ effect[2]):
+        if (scale := _typical(largest[is_present], weights[is_present])) > FAR_TOO_SMALL:
+            text += f" In all, the noise must be {scale:.1f} times the stated errors.{_SELDOM}"
+        first = found.setdefault(name, Alternative(name, 0.0, text))
+        probability = first.probability + float(weights[is_plain & is_present].sum())
+        found[name] = Alternative(name, probability, first.description)
+        is_plain &= ~is_present
     plain = _noise_alone(objective, row, largest, weights * is_plain)
-    return tuple(sorted([*plain, *found.values()], key=lambda each: -each.probability))
+    return tuple(sorted([*plain, *found.values()], key=lambda one: -one.probability))
+
+
+def _typical(scales: Array, weights: Array) -> float:
+    return float(np.exp(weights @ np.log(scales) / weights.sum())) if weights.sum() else 1.0
 
 
 def _noise_alone(
@@ -49,9 +60,7 @@ def _noise_alone(
     bodies = "The bodies found so far" if objective.system.unseen(row) else "The known bodies"
     stated = "apparent" if np.isnan(scales).all() else "stated"
     is_larger = scales > 1
-    larger = float(weights[is_larger].sum())
-    scale = np.exp(weights[is_larger] @ np.log(scales[is_larger]) / larger) if larger else 1.0
-    doubt = " Errors are seldom so far off: a planet that the search missed could be the cause."
+    scale = _typical(scales[is_larger], weights[is_larger])
     return [
         Alternative(
             _NO_SIGNAL,
@@ -60,8 +69,8 @@ def _noise_alone(
         ),
         Alternative(
             _LARGER_NOISE,
-            larger,
+            float(weights[is_larger].sum()),
             f"{bodies} explain the data, with noise {scale:.2f} times the {stated} errors."
-            + doubt * bool(scale > FAR_TOO_SMALL),
+            + _SELDOM * bool(scale > FAR_TOO_SMALL),
         ),
     ]

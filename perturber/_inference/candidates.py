@@ -11,7 +11,9 @@ from .._core.least_squares import minimize
 from .._core.sampling import systematic
 from .._core.types import Array
 from .._model.objective import Objective
+from .._model.whitening import JointWhitening
 from .._search.merge import candidate_widths, features, is_near, offsets, peak_widths
+from .._search.modes import Modes
 from .._search.polish import spreads_of
 from .._search.refine import alike_in_freedom
 from .result import Fit
@@ -31,6 +33,7 @@ class Group:
     reach: Array  # like `merge.offsets`
     members: Array  # indices of particles
     row: Array  # its best fit; empty until there is one
+    noise: JointWhitening | None = None  # under which that was fitted, if not the best mode's
     log_evidence: float = -np.inf
     others: tuple["Group", ...] = ()  # regions that have joined it
 
@@ -47,24 +50,26 @@ class Group:
         return np.asarray(np.min(each, axis=0))
 
 
-def group_draws(
-    objective: Objective, modes: Array, particles: Particles, rng: np.random.Generator
-) -> list[Group]:
-    """The most probable first. Draws that lie apart from all the `modes` start new candidates."""
+def group_draws(found: Modes, particles: Particles, rng: np.random.Generator) -> list[Group]:
+    """The most probable first. Draws that lie apart from all the modes start new candidates."""
+    objective, modes = found.objective, found.rows
     weights, spreads = particles.weights, spreads_of(objective, modes)
     drawn = np.flatnonzero(
         np.isfinite(particles.log_weights) & (weights * len(weights) > _FAINTEST)
     )
     own, at_modes = features(objective, particles.points[drawn]), features(objective, modes)
     groups: list[Group] = []
-    for group in _about(objective, modes, spreads):
+    regions = _about(objective, modes, spreads)
+    for noise, rows in found.rivals:
+        regions += _about(objective, rows, spreads_of(replace(objective, noise=noise), rows), noise)
+    for group in regions:
         if not any(better.distances(group.centre[None])[0] < 1 for better in groups):
             groups.append(group)
     is_bounded = bool(objective.system.unseen(modes))
     labels, owners = _nearest(own, groups, is_bounded), _nearest(at_modes, groups, is_bounded)
     for label, group in enumerate(groups):
         group.members = drawn[labels == label]
-        if len(group.members):
+        if len(group.members) and group.noise is None:
             group.row = _tilted_alike(modes[owners == label], particles.taken(group.members))
     apart, widths = labels < 0, candidate_widths(objective, modes)
     groups += _clusters(own[apart], drawn[apart], weights, widths)
@@ -94,10 +99,12 @@ def nearest_group(objective: Objective, groups: list[Group], points: Array) -> A
     return labels
 
 
-def _about(objective: Objective, rows: Array, spreads: list[Array]) -> list[Group]:
+def _about(
+    objective: Objective, rows: Array, spreads: list[Array], noise: JointWhitening | None = None
+) -> list[Group]:
     """One for each fit, as far as its peak reaches."""
     return [
-        Group(centre, peak_widths(objective, row, spread), np.empty(0, dtype=int), row)
+        Group(centre, peak_widths(objective, row, spread), np.empty(0, dtype=int), row, noise)
         for centre, row, spread in zip(features(objective, rows), rows, spreads, strict=True)
     ]
 
@@ -110,7 +117,7 @@ def _nearest(own: Array, groups: list[Group], is_bounded: bool) -> Array:
 
 def _tilted_alike(modes: Array, members: Particles) -> Array:
     """The best of a candidate's modes that is tilted as most of its draws are, if there is one."""
-    ours, theirs = (par.is_tilted(each).sum(axis=1) for each in (modes, members.points))
+    ours, theirs = par.tilt_pattern(modes), par.tilt_pattern(members.points)
     matching = modes[ours == np.bincount(theirs, members.weights).argmax()]
     return matching[0] if len(matching) else np.empty(0)
 
@@ -137,6 +144,7 @@ def _with_fits(
     """Each that lacks one is fitted from its best draw. It joins any whose peak that leads to."""
     weights = particles.weights
     drawn = [g for g in groups if not len(g.row) or weights[g.members].sum() > _WORTH_LISTING]
+    drawn = [g for g in drawn if g.noise is None]
     if not drawn:
         return groups
     starts, costs = _best_draws(objective, drawn, particles, rng)

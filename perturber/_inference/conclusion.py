@@ -1,5 +1,6 @@
 """From the final fits to a `Result`, or to the error that says there is none."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from .._base.errors import NoDetectionError
 from .._core import parameters as par
 from .._core.types import Array
 from .._core.vectors import norm, triangle
+from .._model.dataset import DataSet
 from .._model.objective import Objective
 from .._model.population import Population
 from .._model.whitening import OUTLIER
@@ -29,7 +31,8 @@ _FAINT = "A further body would improve the fit, but its pull is within the model
 _FLAT_ECCENTRICITY = 0.5
 _NOTED_ERROR = 0.3  # in a ln evidence
 _NOTED_FACTOR = 2.0  # between a best fit's mass and the median of its draws
-_MOST_SHOWN = 8
+_MOST_SHOWN, _SLIGHTEST = 8, 0.001
+_CARRYING = 0.2  # of the largest gain in likelihood, for a data set to share in a detection
 # Less is not worth a note: a factor on errors, and one on variances.
 _NOTED_SCALE, _NOTED_CORRELATION = 1.05, 2.0
 
@@ -44,7 +47,7 @@ def result_of(
     evidence: tuple[Evidence, ...],
 ) -> Result:
     """`both` are the residuals without any perturber, and with the first fit."""
-    before, after = both
+    before, after = (each - objective.correlated(fits[0].row) for each in both)
     assert objective.noise is not None
     system, known, clock = objective.system, objective.dynamics.known, objective.datasets[0].clock
     if known is not None and known.tables:
@@ -129,6 +132,46 @@ def no_detection(
     return error
 
 
+def detection_notes(
+    objective: Objective, row: Array, simpler: Array, alternatives: Sequence[Alternative]
+) -> list[str]:
+    """What the last body of `row` rests on, and what could explain the data without it."""
+    name, probability = alternatives[0].name, alternatives[0].probability
+    chance = f"{probability:.1%}" if probability > _SLIGHTEST else f"under {_SLIGHTEST:.1%}"
+    body = "last perturber" if len(objective.system.unseen(row)) > 1 else "perturber"
+    rival = (
+        f"Without the {body}, the leading explanation is '{name}', with a probability of {chance}."
+    )
+    return [*_carrying_data(objective, row, simpler, body), rival]
+
+
+def _carrying_data(objective: Objective, row: Array, simpler: Array, body: str) -> list[str]:
+    """Which of several data sets need the body that `row` has and the `simpler` fit lacks."""
+    if len(objective.measured) < 2:
+        return []
+    gains = objective.marginal_log_likelihoods(row) - objective.marginal_log_likelihoods(simpler)
+    each = zip(objective.datasets, gains, strict=True)
+    named = {_data_name(objective, own): gain for own, gain in each if not own.is_prior}
+    if not np.isfinite(gains).all():
+        return []
+    order = sorted(named, key=lambda name: -named[name])
+    carrying = [name for name in order if named[name] > _CARRYING * max(named.values())]
+    changes = [f"{named[name]:+.1f} for {name}" for name in order]
+    rests = f"The detection rests on {_joined(carrying)}. " if carrying else ""
+    return [f"{rests}Adding the {body} changes the log-likelihood by {_joined(changes)}."]
+
+
+def _data_name(objective: Objective, dataset: DataSet) -> str:
+    is_only = sum(each.name == dataset.name for each in objective.datasets) == 1
+    return f"the {dataset.name}" + (
+        "" if is_only else f" of {objective.system.label(dataset.body)}"
+    )
+
+
+def _joined(parts: list[str]) -> str:
+    return f"{', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 1 else parts[0]
+
+
 def _strongest_first(objective: Objective, fit: Fit) -> Fit:
     """Order the unseen bodies by the signal that the observed ones' orbits cannot absorb."""
     assert objective.noise is not None
@@ -185,7 +228,10 @@ def mass_notes(objective: Objective, best: Fit) -> list[str]:
 def _noise_notes(objective: Objective, best: Fit) -> list[str]:
     noise = objective.noise
     assert noise is not None
-    if noise.scale is None:
+    given = dict.fromkeys(clause for each in objective.datasets for clause in each.noise.given)
+    if any(each.noise.is_rigid for each in objective.datasets):
+        errors = "with the stated errors and the jitter"
+    elif noise.scale is None:
         errors = "with errors estimated from the residuals"
     elif noise.scale > _NOTED_SCALE:
         scales = [
@@ -195,9 +241,11 @@ def _noise_notes(objective: Objective, best: Fit) -> list[str]:
             if (part.scale or 0.0) > _NOTED_SCALE
         ]
         errors = f"after scaling the stated errors by {', '.join(scales)}"
+        errors += ", red noise included" * any(part.has_red_noise for part in noise.parts)
     else:
         errors = "with the stated errors"
     notes = [f"Chi-squared is {best.chi2:.1f} for {objective.size} values, {errors}."]
+    notes += [f"The noise was given: {'; '.join(given)}."] * bool(given)
     residuals = objective.residuals(best.row[None], objective.steps(best.row[None]))[:, 0]
     for (dataset, own), part in zip(objective.shares(), noise.parts, strict=True):
         values = dataset.noise.transform(part.cube)

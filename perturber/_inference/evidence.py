@@ -4,6 +4,7 @@ The modes, the data sets' grids and the fit with one body fewer only shape the p
 improved for as long as that pays, and only draws made after the evidence has settled count.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,17 +45,19 @@ def sample(
     base: Array | None = None,
     log_odds: float = 0.0,
     earlier: Sampled | None = None,
+    rivals: Sequence[Array] = (),
 ) -> Sampled:
     """The posterior, with as many bodies as the rows of `modes` have. The first is the best.
 
     `fewer` is the posterior with one body fewer and `base` its best fit, if they are known.
     `log_odds` are the prior odds for the further body, by which the goal's rivals are judged. An
     `earlier` sample of the same model adds what it found to the proposal, but none of its draws.
+    Each of the `rivals` is a further set of modes, which leave another noise.
     """
     target = Target(objective, context.workers)
     builder = ProposalBuilder(target, objective, modes, fewer, context.rng)
     affordable = goal.work / builder.cost_of_component
-    builder.start(_VALLEY_SHARE * goal.work)
+    builder.start(_VALLEY_SHARE * goal.work, rivals)
     if base is not None:
         from_grid = int(min(_GRID_SHARE * affordable, goal.size_with_rivals))
         _add_grids(builder, objective.with_base(base), from_grid, context)

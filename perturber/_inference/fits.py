@@ -1,5 +1,6 @@
 """The candidates as they are reported: converged fits, with their probabilities and draws."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -30,22 +31,33 @@ def reported_fits(
     rng: np.random.Generator,
 ) -> tuple[Objective, list[Fit]]:
     """`probability` is that of this number of bodies, with its error."""
+    if (noise := groups[0].noise) is not None:
+        groups = [
+            replace(g, noise=None if g.noise is noise else g.noise or objective.noise)
+            for g in groups
+        ]
+        objective = replace(objective, noise=noise)
     objective, best, shift = converged(objective, groups[0].row)
     best = _with_likeliest_centre(objective, best, particles.taken(groups[0].members))
     objective = replace(objective, loose_centre=False)
     rows = np.array([best, *(each.row for each in groups[1:])])
-    for own in alike_in_freedom(rows[1:]):
-        goal, others = objective.costs(rows[:1])[0] + DECISIVE, rows[1 + own]
-        refitted, costs = minimize(objective, others, objective.free(others), 3, goal=goal)
+    goal = objective.costs(rows[:1])[0] + DECISIVE
+    for under, own in _alike(objective, groups[1:]):
+        others = rows[1 + own]
+        refitted, costs = minimize(under, others, under.free(others), 3, goal=goal)
         rows[1 + own] = np.where(np.isfinite(costs)[:, None], refitted, others)
     groups = joined(objective, [replace(g, row=row) for g, row in zip(groups, rows, strict=True)])
     if not np.array_equal(groups[0].row, best):  # two that have joined now outweigh it
         return reported_fits(objective, groups, particles, probability, rng)
     rows = np.array([each.row for each in groups])
-    assert objective.noise is not None
-    # No noise model here is red. Where a data set's residuals are, it must not narrow the errors.
-    cautious = replace(objective, noise=replace(objective.noise, is_cautious=True))
-    costs, spreads = objective.costs(rows), spreads_of(cautious, rows)
+    costs, spreads = np.empty(len(rows)), list(rows)
+    for under, own in _alike(objective, groups):
+        assert under.noise is not None
+        # A correlation that the noise model does not describe must not narrow the errors.
+        cautious = replace(under, noise=replace(under.noise, is_cautious=True))
+        costs[own] = under.costs(rows[own])
+        for index, spread in zip(own, spreads_of(cautious, rows[own]), strict=True):
+            spreads[index] = spread
     # What a still finer integration would change is an uncertainty too.
     spreads[0] = np.vstack([spreads[0], 2 * shift])
     (whole, whole_error), fits = probability, list[Fit]()
@@ -59,6 +71,14 @@ def reported_fits(
         fit = Fit(row, float(cost), spread, whole * share, group.log_evidence, error)
         fits.append(_with_draws(objective, fit, particles.taken(group.members), share, rng))
     return objective, fits
+
+
+def _alike(objective: Objective, groups: list[Group]) -> Iterator[tuple[Objective, Array]]:
+    """Indices of the groups that have the same noise and free parameters, with their objective."""
+    for noise in dict.fromkeys(each.noise for each in groups):
+        own = np.flatnonzero([each.noise is noise for each in groups])
+        for kind in alike_in_freedom(np.array([groups[index].row for index in own])):
+            yield replace(objective, noise=noise) if noise else objective, own[kind]
 
 
 def to_orbits(objective: Objective, points: Array, fit: Array, rng: np.random.Generator) -> Array:

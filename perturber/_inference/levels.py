@@ -35,7 +35,7 @@ class Level:
 
     @cached_property
     def groups(self) -> list[Group]:
-        return group_draws(self.modes.objective, self.modes.rows, self.sampled.particles, self.rng)
+        return group_draws(self.modes, self.sampled.particles, self.rng)
 
     @property
     def best(self) -> Array:
@@ -66,6 +66,7 @@ def weigh(
         base=fewer[-1].best if fewer else None,
         log_odds=_LOG_ODDS,
         earlier=earlier,
+        rivals=[each.rows for each in modes.rivals],
     )
     # The sampler finds whatever fits, and that may be an error of the integration.
     particles = sampled.particles

@@ -16,6 +16,7 @@ from .._model.body_prior import apse_transform
 from .._model.objective import Objective
 from .._model.population import MOST_MASSIVE, PROBE_MASS
 from .._model.prior import SystemPrior
+from .._model.tilts import AnyTilt
 
 _ORBITS = 63  # tried at each period
 _DRAWN_SHAPE = 0.6  # of the most eccentricity allowed, so that an orbit stays within that
@@ -57,7 +58,7 @@ def _trial_orbits(prior: SystemPrior, base: Array) -> Array:
     shapes = shapes.between(-np.inf, most)
     bodies[:, -1, par.LONGITUDE], bodies[:, -1, par.MASS] = 2 * np.pi * cube[:, 0], par.NO_MASS
     bodies[:, -1, par.APSE] = apse_transform((shapes, shapes), cube[:, 1:3], np.zeros(_ORBITS))
-    if not prior.unseen_tilt.coplanar:
+    if isinstance(prior.unseen_tilt, AnyTilt):
         bodies[:, -1, par.TILT] = prior.unseen_tilt.width * ndtri(cube[:, 3:5])
     # A lone transiting planet was taken to be on a circle only because that made no difference.
     if count and not prior.bodies(count)[0].eccentricity:

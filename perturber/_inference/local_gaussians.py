@@ -66,7 +66,7 @@ class GaussianFitter:
             objective, noise=JointWhitening(tuple(parts)), takes_points=True, loose_centre=False
         )
         self._target, self._cubes = target, noise.draw(_NOISE_DRAWS, rng)
-        self._log_densities = noise.log_densities_by(objective.noise_columns, self._cubes)
+        self._log_densities = noise.log_densities(self._cubes)
 
     @np.errstate(all="ignore")
     def __call__(self, points: Array, modes: Array) -> Gaussians:

@@ -28,6 +28,7 @@ def inputs_of(objective: Objective) -> dict[str, Any]:
         "periods": [float(2 * np.pi / each) for each in objective.prior.motion_range[::-1]],
         "priors": objective.prior.population.notes(),
         "named": objective.prior.given_texts,
+        "noise": [clause for each in objective.datasets for clause in each.noise.given],
     }
 
 
@@ -72,6 +73,8 @@ def _require_same_inputs(objective: Objective, result: Result) -> None:
     inputs, saved = inputs_of(objective), result.inputs
     if inputs["named"] != saved.get("named", []):
         raise _other("priors")
+    if inputs["noise"] != saved.get("noise", []):
+        raise _other("options of with_noise")
     if saved and not np.allclose(inputs["data"], saved["data"], rtol=1e-9, atol=0):
         raise _other("data")
     periods = 2 * np.pi / par.motions(fit.row)[len(ours.planets) :]
@@ -87,7 +90,8 @@ def _require_same_inputs(objective: Objective, result: Result) -> None:
 
 def _require_same_residuals(objective: Objective, result: Result) -> None:
     row = result.fits[0].row
-    forms = objective.plain_residuals(row), objective.linearize(row, objective.own_orbits)[0]
+    plain, bare = objective.plain_residuals(row), objective.linearize(row, objective.own_orbits)[0]
+    forms = plain, plain - objective.correlated(row), bare
     measured = [each for each in objective.shares() if not each[0].is_prior]
     for (dataset, own), saved in zip(measured, result.residuals, strict=True):
         if not np.array_equal(np.isfinite(saved.after), dataset.observed):

@@ -88,7 +88,20 @@ def _sampled(objective: Objective, fits: Sequence[Fit], count: int, context: Con
     size = min(max(count, ENOUGH / 4), _MOST_INDEPENDENT)
     work = EFFORTS["normal"].goal(par.count(rows)).work * 2.5 * max(size / _USUAL_DRAWS, 1)
     goal = Goal(work, size, size, size)
-    return sample(coarsest(objective, rows[0]), rows, goal, context, base=base).particles
+    coarse, rivals = coarsest(objective, rows[0]), _with_other_effects(objective, fits)
+    return sample(coarse, rows, goal, context, base=base, rivals=rivals).particles
+
+
+def _with_other_effects(objective: Objective, fits: Sequence[Fit]) -> list[Array]:
+    """The rows and draws of each probable fit that needs another effect than `objective` holds."""
+    assert objective.noise is not None
+    usual = objective.fitted_effects(objective.noise)
+    return [
+        par.with_senses(np.vstack([fit.row, *([] if fit.draws is None else [fit.draws])]))
+        for fit in fits
+        if fit.probability > _MINOR / 5
+        and objective.fitted_effects(objective.fitted_noise(fit.row)) != usual
+    ]
 
 
 def _diagnostics(particles: Particles) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """Building the sampler's proposal from modes and births, and adapting it to trial draws."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +13,15 @@ from .._model.objective import Objective
 from .births import births
 from .components import NO_MODE, Components, varying_columns
 from .local_gaussians import GaussianFitter, Gaussians
-from .noise_proposal import NoiseProposal
+from .noise_proposal import FamilyMixture, NoiseProposal
 from .smc import Particles, Proposal
 from .target import Target
 from .valleys import climb, further_along
 
 _PASSES_PER_AXIS = 3  # of the model: about what a component costs
 _LEAST_SHARE, _OUTWEIGHED = 0.03, 15.0  # for births, unless the modes outweigh them by this ln
+_RETILTED = 3  # one in so many of the components that explore is given another tilt
+_MODES_IN_SET, _RIVALS_SHARE = 1000, 0.3  # the numbers kept for each set, and the rivals' noise
 _NOISE_SHARES = 0.2, 0.8  # the least and the most for the noise of either of two modes
 
 
@@ -51,6 +54,7 @@ class ProposalBuilder:
         self._trial_births = 0.0
         self._components: Components | None = None
         self._modes = modes
+        self._rivals: list[tuple[NoiseProposal, GaussianFitter]] = []
 
     def __len__(self) -> int:
         return len(self._components.mixture) if self._components else 0
@@ -59,19 +63,29 @@ class ProposalBuilder:
     def gaussians(self) -> Gaussians | None:
         return self._components.gaussians if self._components else None
 
-    def start(self, work: float) -> None:
-        """Put components at the modes, and along their valleys for at most this `work`."""
-        found = self._fit(self._objective.to_points(self._modes), np.arange(len(self._modes)))
+    def start(self, work: float, rivals: Sequence[Array] = ()) -> None:
+        """Put components at the modes, and along their valleys for at most this `work`.
+
+        Each of the `rivals` is a further set of modes, which leave another noise.
+        """
+        objective, count = self._objective, par.count(self._modes)
+        self._add(self._climbed(objective.to_points(self._modes), 0, self._fit, work))
+        for points in map(objective.to_points, rivals):
+            if np.isfinite(residuals := objective.residuals_at(points[:1])[:, 0]).all():
+                self._rivals.append(self._under_noise_of(residuals))
+                first, fit = _MODES_IN_SET * len(self._rivals), self._rivals[-1][1]
+                self._add(self._climbed(points, first, fit, work / len(rivals)))
+        if not objective.system.unseen(self._modes) and objective.prior.weighed(count):
+            self._add_prior_mode(objective.prior.template(count)[None])
+
+    def _climbed(self, points: Array, first: int, fit: GaussianFitter, work: float) -> Gaussians:
+        """The modes are numbered from `first`."""
+        found = fit(points, first + np.arange(len(points)))
         deadline, cost = self._target.work + work, self.cost_of_component
-        if len(found.means):
-            unseen = self._objective.system.unseen(self._modes)
-            found = climb(
-                found, unseen, self._fit, lambda: (deadline - self._target.work) / cost, self._rng
-            )
-        self._add(found)
-        count = par.count(self._modes)
-        if not self._objective.system.unseen(self._modes) and self._objective.prior.weighed(count):
-            self._add_prior_mode(self._objective.prior.template(count)[None])
+        if not len(found.means):
+            return found
+        unseen = self._objective.system.unseen(points)
+        return climb(found, unseen, fit, lambda: (deadline - self._target.work) / cost, self._rng)
 
     def _add_prior_mode(self, point: Array) -> None:
         """Ordinary planets, with all else put down to noise: a broad mode that no fit leads to."""
@@ -89,12 +103,12 @@ class ProposalBuilder:
         objective, rng = self._objective, self._rng
         assert objective.noise is not None
         each = [
-            NoiseProposal.at(dataset.noise, residuals[own], fitted.cube, rng)
+            FamilyMixture.at(dataset.noise, residuals[own], fitted.cube, rng)
             for (dataset, own), fitted in zip(
                 objective.shares(), objective.noise.parts, strict=True
             )
         ]
-        noise = NoiseProposal.side_by_side([proposal for proposal, _ in each])
+        noise = NoiseProposal(tuple(proposal for proposal, _ in each))
         cube = np.concatenate([cube for _, cube in each])
         return noise, GaussianFitter(self._target, objective, residuals, cube, noise, rng)
 
@@ -129,12 +143,20 @@ class ProposalBuilder:
             further = own.to_explore(count // 2, self._rng)
             points = np.vstack([trial.points[heaviest], further_along(further, self._rng)])
             modes = np.r_[own.modes_of(trial.labels[heaviest]), further.modes]
+            # No step along a valley leads from a flat orbit to a tilted one.
+            some = len(heaviest) + np.arange(0, len(further.means), _RETILTED)
+            tilted = self._objective.prior.with_other_tilts(further.means[::_RETILTED], self._rng)
+            is_new = np.any(tilted != further.means[::_RETILTED], axis=1)
+            points[some[is_new]] = tilted[is_new]
         else:
             points = trial.points[np.argsort(-trial.weights)[: count // 2]]
             modes = np.full(len(points), NO_MODE)
         cube, noise = trial.cubes[trial.weights.argmax()], self.proposal().noise
         fit = GaussianFitter(self._target, self._objective, self._residuals, cube, noise, self._rng)
-        self._add(fit(points, modes))
+        sets = np.maximum(modes, 0) // _MODES_IN_SET
+        for number, each in enumerate([fit, *(fitter for _, fitter in self._rivals)]):
+            if (is_own := sets == number).any():
+                self._add(each(points[is_own], modes[is_own]))
 
     def proposal(self) -> Proposal:
         own, noise = self._components, self._noise
@@ -152,6 +174,9 @@ class ProposalBuilder:
                 noise = noise.joined(self._fewer.proposal.noise, expit(lead))
         if trial := self._trial:
             noise = noise.adapted(trial.cubes, trial.weights, trial.effective_size)
+        # A rival that a trial has underrated must not lose the noise by which it could recover.
+        for rival, _ in self._rivals:
+            noise = noise.joined(rival, _RIVALS_SHARE / len(self._rivals))
         return Proposal(orbits, noise)
 
     def _add(self, new: Gaussians) -> None:

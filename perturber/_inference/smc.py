@@ -179,7 +179,7 @@ class _State(NamedTuple):
         target.work += len(points) * proposal.work
         log_prior, logs, residuals = target.evaluate(points, cubes, keep=keep)
         orbit = np.where(np.isfinite(log_proposal), log_prior - log_proposal, -np.inf)
-        noise = logs - proposal.noise.log_densities_by(target.model.noise_columns, cubes)
+        noise = logs - proposal.noise.log_densities(cubes)
         return cls(points, cubes, labels, orbit, noise, orbit if residuals is None else residuals)
 
     @property
@@ -223,10 +223,9 @@ def _move(
     for ours, theirs in zip(state, trial, strict=True):
         ours[accepted] = theirs[accepted]
     # The noise needs no integration, and each data set's is accepted on its own.
-    cubes = proposal.noise.draw(count, rng)
-    cubes = np.where(rng.random(cubes.shape) < 0.5, cubes, state.cubes)
+    cubes = proposal.noise.redrawn(state.cubes, rng)
     ratios = model.log_likelihoods(state.residuals.T, model.noise_values(cubes))
-    ratios -= proposal.noise.log_densities_by(model.noise_columns, cubes)
+    ratios -= proposal.noise.log_densities(cubes)
     changed = np.log(rng.random(ratios.shape)) < power * (ratios - state.noise_ratios)
     state.noise_ratios[changed] = ratios[changed]
     for own, columns in zip(changed.T, model.noise_columns, strict=True):

@@ -8,6 +8,7 @@ from scipy.special import softmax
 from .._base.errors import InsufficientDataError, warn
 from .._core import parameters as par
 from .._model.objective import Objective
+from .._search.beside_effects import beside_effects
 from .._search.explore import with_one_fewer
 from .._search.modes import (
     USUAL_MODES,
@@ -21,7 +22,7 @@ from .._search.proposals import Context
 from .._search.refine import DECISIVE
 from .._search.repeats import inflation, searched_again, with_periods
 from .alternatives import weigh_alternatives
-from .conclusion import no_detection, result_of
+from .conclusion import detection_notes, no_detection, result_of
 from .convergence import converge
 from .effort import Effort
 from .fits import reported_fits
@@ -29,7 +30,7 @@ from .levels import Level, probabilities, weigh
 from .prior_conflict import conflict
 from .result import Alternative, Evidence, Result
 from .starts import Starts
-from .verdict import AMBIGUOUS, UNIQUE, judge, judge_alone, not_converged, rivals
+from .verdict import Doubts, judge, judge_alone, not_converged, rivals
 
 MOST_PERTURBERS = 4  # when the data are to say how many there are
 
@@ -74,11 +75,12 @@ def solve(
         raise no_detection(
             objective, fewest, alternatives, evidence, unconverged, is_faint=is_faint
         )
-    result = _conclude(levels, found, unconverged, context, sought=perturbers is None)
-    if contradiction and result.verdict == UNIQUE:
-        result = replace(result, verdict=AMBIGUOUS, reason="The data contradict a prior.")
-    doubts = (each for each in (contradiction, unconverged) if each and each != result.reason)
-    return replace(result, notes=(*doubts, *result.notes), converged=not unconverged)
+    doubts = Doubts(unconverged, "The data contradict a prior." if contradiction else "")
+    result = _conclude(levels, found, doubts, context, sought=perturbers is None)
+    unsaid = (
+        each for each in (contradiction, unconverged) if each and each[1:] not in result.reason
+    )
+    return replace(result, notes=(*unsaid, *result.notes), converged=not unconverged)
 
 
 def require_data(objective: Objective, perturbers: int) -> None:
@@ -96,7 +98,7 @@ def _add_level(
 ) -> None:
     fewer = levels[-1]
     start = fewer.modes._replace(rows=np.vstack([fewer.best, fewer.modes.rows]))
-    modes = modes_with_one_more(start, context, brief=not is_last)
+    modes = beside_effects(modes_with_one_more(start, context, brief=not is_last), context)
     modes = _with_given(modes, starts, effort, context)
     context.workers.begin("checking the candidates", 0.7, rounds=60)
     level = _level(modes, levels, effort, context, is_last=is_last)
@@ -169,16 +171,30 @@ def _objection(level: Level) -> bool:
 
 def _alternatives(levels: list[Level], count: int) -> tuple[Alternative, ...]:
     """From the first `count` levels. If a body is within the model's error, it counts as none."""
-    chances = probabilities(levels)[:count]
-    if count < len(levels) and not _is_found(levels) and chances.sum() < 0.5:
-        chances = probabilities(levels[:count])
-    likeliest = levels[int(np.argmax(probabilities(levels[:count])))]
+    total, shares = probabilities(levels)[:count].sum(), probabilities(levels[:count])
+    if count < len(levels) and not _is_found(levels) and total < 0.5:
+        total = 1.0
+    likeliest = levels[int(np.argmax(shares))]
     samples = [each.sampled.particles for each in levels[:count]]
-    return weigh_alternatives(likeliest.modes.objective, likeliest.best, samples, chances)
+    found = weigh_alternatives(likeliest.modes.objective, likeliest.best, samples, shares)
+    return tuple(Alternative(e.name, float(total * e.probability), e.description) for e in found)
+
+
+def _under_own_noise(level: Level) -> Objective:
+    """That of the most probable candidate, unless it has its own. The search may have missed it."""
+    objective = level.modes.objective
+    assert objective.noise is not None
+    if level.groups[0].noise is not None:
+        return objective
+    if len(level.modes.rows):
+        effects = objective.fitted_effects(objective.fitted_noise(level.best))
+        if effects == objective.fitted_effects(objective.noise):
+            return objective
+    return polish(replace(objective, noise=objective.fitted_noise(level.best)), level.best)[0]
 
 
 def _conclude(
-    levels: list[Level], count: int, unconverged: str, context: Context, *, sought: bool
+    levels: list[Level], count: int, doubts: Doubts, context: Context, *, sought: bool
 ) -> Result:
     """A body beyond the `count` that were found is no rival to them, and takes no probability."""
     level, kept = levels[count], levels[: count + 1]
@@ -188,9 +204,7 @@ def _conclude(
     shares = softmax([each.log_evidence for each in level.groups])
     listed = np.clip(1 + rivals(shares), USUAL_MODES if count else 1, _MOST_CANDIDATES)
     objective, fits = reported_fits(
-        level.modes.objective
-        if len(level.modes.rows)
-        else polish(level.modes.objective, level.best)[0],
+        _under_own_noise(level),
         level.groups[:listed],
         level.sampled.particles,
         (float(chances[-1]), float(error)),
@@ -204,11 +218,15 @@ def _conclude(
         signal = (objective.plain_residuals(simpler) if count > 1 else before) - after
         assert objective.noise is not None
         misfit = objective.misfit(objective.noise, objective.search_noise(simpler), signal)
-        verdict = judge(objective, fits, misfit, alternatives, unconverged)
+        verdict = judge(objective, fits, misfit, alternatives, doubts)
     else:
         alternatives, before = _alternatives(levels, 1), after
-        verdict = judge_alone(objective, fits, unconverged, sought=sought)
+        verdict = judge_alone(objective, fits, doubts, sought=sought)
     scan = levels[min(count, 1)].modes.scan
-    return result_of(
+    result = result_of(
         objective, fits, verdict, (before, after), scan, alternatives, _evidence(levels)
     )
+    if not count:
+        return result
+    support = detection_notes(objective, fits[0].row, levels[count - 1].best, alternatives)
+    return replace(result, notes=(*support, *result.notes))

@@ -1,6 +1,7 @@
 """What the data allow one to say of the best fit."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,13 @@ UNIQUE, AMBIGUOUS, POOR_FIT = "unique", "ambiguous", "poor fit"
 
 SURE = 0.99  # the probability of a unique candidate
 _SURE_LEAD = 2 * np.log(SURE / (1 - SURE))  # the same odds, as a difference in chi-squared
+
+
+class Doubts(NamedTuple):
+    """Sentences on what went wrong before the fits were made. Each is empty if nothing did."""
+
+    unconverged: str
+    contradiction: str
 
 
 def rivals(probabilities: Sequence[float] | Array) -> int:
@@ -46,10 +54,10 @@ def judge(
     fits: list[Fit],
     misfit: tuple[float, float],
     alternatives: Sequence[Alternative],
-    unconverged: str,
+    doubts: Doubts,
 ) -> tuple[str, str]:
     """The verdict on fits that hold unseen bodies, and its reason; see `Objective.misfit`."""
-    noise, best = objective.noise, fits[0]
+    noise, best, (unconverged, contradiction) = objective.noise, fits[0], doubts
     assert noise is not None
     several = len(objective.system.unseen(best.row)) > 1
     for dataset in objective.datasets:
@@ -66,60 +74,77 @@ def judge(
             f"The residuals of the best fit form a pattern, and are {noise.scale:.1f} times the "
             "stated errors. A further body may be missing, or the right orbit was not found."
         )
-    if unconverged:
-        return AMBIGUOUS, unconverged
     if best.probability < SURE:
-        other = max(alternatives, key=lambda each: each.probability)
-        none = sum(each.probability for each in alternatives)
-        more = (
-            f" There may be no such planet ({none:.0%}): see the alternative '{other.name}'."
-            if none > 1 - SURE
-            else " More data would decide."
-        )
-        return AMBIGUOUS, f"The first candidate has a probability of {best.probability:.0%}.{more}"
-    if doubt := _doubt(objective, best):
-        return AMBIGUOUS, doubt
-    if close_rival([fit.chi2 for fit in fits]):
+        return AMBIGUOUS, unconverged or _shared_probability(best, alternatives)
+    if doubt := unconverged or contradiction or _doubt(objective, best) or _rival(objective, fits):
         return AMBIGUOUS, (
-            f"The first candidate is over {SURE:.0%} probable, but another fits about as well or "
-            "better. That one is improbable only because its orbit would have to be more unusual, "
-            "or more finely tuned. More data would decide."
+            f"The first candidate is over {SURE:.0%} probable, but {doubt[0].lower()}{doubt[1:]}"
         )
-    if _is_wide(objective, best):
-        return AMBIGUOUS, "A wide range of orbits fits about as well. More data would decide."
     found = "set of orbits" if several else "orbit"
     return UNIQUE, f"One {found} explains the data, and no other that was found comes close."
 
 
 def judge_alone(
-    objective: Objective, fits: list[Fit], unconverged: str, *, sought: bool
+    objective: Objective, fits: list[Fit], doubts: Doubts, *, sought: bool
 ) -> tuple[str, str]:
     """The verdict on a fit of the observed bodies alone."""
     noise = objective.noise
     assert noise is not None
     was = "was found" if sought else "was sought"
-    if objective.shows_signal(noise):
+    if objective.shows_signal(noise) or (not sought and _is_red_pattern(objective, fits[0].row)):
         return POOR_FIT, (
             f"The residuals form a pattern. An unseen body may cause it, though none {was}."
         )
-    if unconverged:
-        return AMBIGUOUS, unconverged
-    if noise.exceeds_stated:
-        return AMBIGUOUS, (
-            f"The residuals are {noise.scale:.1f} times the stated errors. Either those are too "
-            f"small, or a body is missing; none {was}."
-        )
+    if doubts.unconverged:
+        return AMBIGUOUS, doubts.unconverged
     for dataset, part in zip(objective.datasets, noise.parts, strict=True):
         if (effect := dataset.fitted_effect(part)) >= 0:
             return AMBIGUOUS, (
                 f"The fit needs the alternative '{dataset.noise.effects[effect].name}'. An unseen "
                 f"body may be its cause, though none {was}."
             )
+    if noise.exceeds_stated:
+        return AMBIGUOUS, (
+            f"The residuals are {noise.scale:.1f} times the stated errors. Either those are too "
+            f"small, or a body is missing; none {was}."
+        )
     if doubt := _doubt(objective, fits[0]):
         return AMBIGUOUS, doubt
     if rivals([fit.probability for fit in fits]):
         return AMBIGUOUS, "Quite other masses fit about as well. More data would decide."
+    if doubts.contradiction:
+        return AMBIGUOUS, doubts.contradiction
     return UNIQUE, f"The residuals show no slow pattern. No unseen body {was}."
+
+
+def _is_red_pattern(objective: Objective, row: Array) -> bool:
+    """Red noise can take up a planet's wave, and proves nothing unless a planet was weighed too."""
+    residuals = objective.plain_residuals(row)
+    return any(
+        each.pattern_in(residuals[own], noise.adopted)
+        for each, own in objective.shares()
+        if (noise := objective.noise_of(each)).has_red_noise
+    )
+
+
+def _shared_probability(best: Fit, alternatives: Sequence[Alternative]) -> str:
+    # Rounded up, it could reach what a unique candidate needs.
+    first = f"The first candidate has a probability of {min(best.probability, SURE - 0.01):.0%}."
+    if (none := sum(each.probability for each in alternatives)) < 1 - SURE:
+        return f"{first} More data would decide."
+    other = max(alternatives, key=lambda each: each.probability)
+    return f"{first} There may be no such planet ({none:.0%}): see the alternative '{other.name}'."
+
+
+def _rival(objective: Objective, fits: list[Fit]) -> str | None:
+    if close_rival([fit.chi2 for fit in fits]):
+        return (
+            "Another fits about as well or better. That one is improbable only because its orbit "
+            "would have to be more unusual, or more finely tuned. More data would decide."
+        )
+    if _is_wide(objective, fits[0]):
+        return "It spans a wide range of orbits that fit about as well. More data would decide."
+    return None
 
 
 def _doubt(objective: Objective, fit: Fit) -> str | None:

@@ -7,70 +7,33 @@ of unit size that stand for it in least squares.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
 from .._core import parameters as par
 from .._core.types import Array
 from .._core.vectors import norm
-from .distribution import Distribution, Pair, inverse
+from .distribution import Distribution, Pair, inverse, polar
+from .tilts import TiltPrior
 
 _ROUNDED = 0.004  # an eccentricity within which a residual's cusp at zero is smoothed
-
-
-@dataclass(frozen=True)
-class TiltPrior:
-    """An orbit lies in the reference plane, near it, or anyhow."""
-
-    coplanar: float = 0.0  # the probability of the first
-    isotropic: float = 0.0  # and of the last
-    width: float = 0.1  # of each component of tan(i/2), near the plane
-
-    @property
-    def near(self) -> float:
-        return 1 - self.coplanar - self.isotropic
-
-    def density(self, bodies: Array) -> Array:
-        """Of the tilt and the sense of motion. For no tilt at all, it may be a probability."""
-        square = np.sum(bodies[..., par.TILT] ** 2, axis=-1)
-        near = np.exp(-square / (2 * self.width**2)) / (2 * np.pi * self.width**2)
-        density = self.near * near * (bodies[..., par.SENSE] > 0)
-        density += self.isotropic / (np.pi * (1 + square) ** 2)
-        # An orbit that is tilted further is one of the other sense.
-        return np.where((square == 0) & (self.coplanar > 0), self.coplanar, density * (square <= 1))
-
-    def residuals(self, tilts: Array) -> Array:
-        """For tilt vectors (..., 2) near the plane: their sigmas, and the rarity of any tilt."""
-        rarity = np.sqrt(2 * np.log(max(self.coplanar / self.near, 1.0)))
-        return np.concatenate([tilts / self.width, rarity * tilts.any(axis=-1, keepdims=True)], -1)
-
-    def transform(self, cube: Array) -> Array:
-        """From (n, 2) to the tilt vector, whose length is over one for a retrograde orbit."""
-
-        def cdf(angle: Array) -> Array:
-            near = -np.expm1(-0.5 * (np.tan(angle / 2) / self.width) ** 2)
-            return self.coplanar + self.near * near + self.isotropic * np.sin(angle / 2) ** 2
-
-        directions, shares = _polar(cube)
-        sizes = np.tan(inverse(cdf, shares, 0.0, np.pi) / 2) * (shares > self.coplanar)
-        return directions * sizes[:, None]
 
 
 @dataclass(frozen=True)
 class MassScaling:
     """What a mass prior is really of: a ratio to the central mass, a mass, or a semi-amplitude.
 
-    Each is tabulated as a ratio to the stated central mass, on a circular orbit.
+    Each is tabulated as a ratio to the stated central mass, on a circular orbit seen edge-on.
     """
 
     central_power: float = 1.0
     log_motion: float | None = None  # of that orbit, for a semi-amplitude
 
-    def log_factor(self, central_offsets: Array, bodies: Array) -> Array:
+    def log_factor(self, central_offsets: Array, bodies: Array, tilt: TiltPrior | None) -> Array:
         """On the mass, for each row's own central mass and this body's orbit."""
         logs = self.central_power * np.log1p(central_offsets)
         if self.log_motion is None:
             return logs
         flattening = np.log1p(-np.sum(bodies[:, par.APSE] ** 2, axis=1))
+        logs -= np.log(tilt.sight_factor(bodies[:, par.TILT])) if tilt else 0.0
         return logs + flattening / 2 - (bodies[:, par.MOTION] - self.log_motion) / 3
 
 
@@ -89,7 +52,10 @@ class BodyPrior:
     @property
     def elements(self) -> list[int]:
         """Those that may vary."""
-        apse, tilt = [par.K, par.H] * bool(self.eccentricity), [par.Q, par.P] * bool(self.tilt)
+        apse, tilt = (
+            [par.K, par.H] * bool(self.eccentricity),
+            self.tilt.elements if self.tilt else (),
+        )
         return [par.MOTION, par.LONGITUDE, *apse, *tilt, *[par.MASS] * bool(self.mass_ratio)]
 
 
@@ -118,7 +84,7 @@ def apse_density(pair: Pair, apses: Array, giant: Array) -> Array:
 
 
 def apse_transform(pair: Pair, cube: Array, giant: Array) -> Array:
-    directions, shares = _polar(cube)
+    directions, shares = polar(cube)
     inside = blended_cdf(pair, np.log(core := _core(pair)), giant)
     sizes = np.exp(blended_quantile(pair, shares, giant))
     sizes = np.where(shares < inside, core * np.sqrt(shares / (inside + 1e-300)), sizes)
@@ -139,10 +105,3 @@ def apse_residuals(pair: Pair, apses: Array, giant: Array) -> Array:
 
 def _core(pair: Pair) -> Array:
     return np.exp(max(each.logs[1] for each in pair))
-
-
-def _polar(cube: Array) -> tuple[Array, Array]:
-    """Directions (n, 2) and uniform radial shares, with no seam that could cut a mode in two."""
-    normal = ndtri(cube.clip(1e-15, 1 - 1e-15)) + 1e-150
-    size = norm(normal)
-    return normal / size[:, None], -np.expm1(-(size**2) / 2)

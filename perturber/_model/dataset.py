@@ -11,9 +11,9 @@ import numpy as np
 from .._base.clock import Clock
 from .._core.types import Array
 from .._core.vectors import rms
-from .diagnostics import correlation_factor, pattern_size
+from .diagnostics import correlation_factor, pattern_size, robust_size
 from .noise import NoiseModel
-from .noise_scan import scan_noise
+from .noise_scan import likeliest, scan_noise
 from .whitening import Whitening
 
 if TYPE_CHECKING:
@@ -87,24 +87,39 @@ class DataSet(ABC):
         It is sought from the quantiles `start`, unless that is empty.
         """
         enlarged = residuals * np.sqrt(self.size / max(self.size - unknowns, 1))
-        return self.whitening(scan_noise(self.noise, enlarged, start)[0], residuals)
+        scan = likeliest(scan_noise(self.noise, enlarged, start))
+        return replace(self.whitening(scan.cube, residuals), log_volume=scan.log_volume)
+
+    def likeliest_effect(self, residuals: Array) -> Whitening | None:
+        """The noise with the effect that these residuals favour, if they favour any."""
+        cube = likeliest(scan_noise(self.noise, residuals)).cube
+        is_present = self.noise.effect_of(self.noise.transform(cube)) >= 0
+        return self.whitening(cube, residuals) if is_present else None
 
     def whitening(self, cube: Array, residuals: Array) -> Whitening:
         """The noise at these quantiles of its parameters, and what the `residuals` show."""
         values = self.noise.transform(cube)
         noise = self.noise.whitening(values, residuals)
-        left, errors = self.by_time(noise.levelled(residuals)), self.by_time(noise.adopted)
-        scale = float(self.noise.enlargement(values))
+        scale, white = float(self.noise.enlargement(values)), noise.whiten(residuals[:, None])[:, 0]
+        if self.noise.is_rigid:
+            scale = float(np.fmax(scale, max(robust_size(white * noise.sigma / noise.adopted), 1)))
         return replace(
             noise,
             cube=cube,
             scale=None if np.isnan(scale) else scale,
-            pattern=pattern_size(self.days, left, errors, self.fastest_pattern),
-            correlation=correlation_factor(self.by_time(noise.whiten(residuals[:, None])[:, 0])),
+            pattern=self.pattern_in(noise.unforeseen(residuals), noise.adopted),
+            correlation=correlation_factor(self.by_time(white)),
         )
+
+    def pattern_in(self, residuals: Array, errors: Array) -> float:
+        """The root mean square of any significant wave in these `residuals` (data,)."""
+        left, errors = self.by_time(residuals), self.by_time(errors)
+        return pattern_size(self.days, left, errors, self.fastest_pattern)
 
     def fitted_effect(self, noise: Whitening) -> int:
         """The index of the effect that this fitted `noise` holds, or -1."""
+        if not noise.has_effect:
+            return -1
         return int(self.noise.effect_of(self.noise.transform(noise.cube)))
 
     def misfit(self, noise: Whitening, before: Whitening, signal: Array) -> float:

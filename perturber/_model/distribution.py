@@ -136,3 +136,10 @@ def rayleigh(sigma: float) -> Cdf:
 
 def mixture(*parts: tuple[float, Cdf]) -> Cdf:
     return lambda x: np.sum([share * cdf(x) for share, cdf in parts], axis=0)
+
+
+def polar(cube: Array) -> tuple[Array, Array]:
+    """Directions (n, 2) and uniform radial shares, with no seam that could cut a mode in two."""
+    normal = ndtri(cube.clip(1e-15, 1 - 1e-15)) + 1e-150
+    size = np.linalg.norm(normal, axis=1)
+    return normal / size[:, None], -np.expm1(-(size**2) / 2)

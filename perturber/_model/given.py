@@ -50,22 +50,25 @@ class GivenPriors:
         ]
 
     def mass_prior(
-        self, central_gm: float, log_motion: float, whose: str
+        self, central_gm: float, log_motion: float, whose: str, heaviest: float = MOST_MASSIVE
     ) -> tuple[Distribution, MassScaling] | None:
-        """As a ratio to `central_gm`, for a circular orbit of this mean motion."""
+        """As a ratio to `central_gm`, for a circular orbit of this mean motion.
+
+        It is cut at the `heaviest` ratio.
+        """
         if self.mass_ratio:
-            return self.mass_ratio, MassScaling()
-        if self.gm:
+            ratios, scaling = self.mass_ratio, MassScaling()
+        elif self.gm:
             ratios, scaling = self.gm.shifted(-np.log(central_gm)), MassScaling(0.0)
         elif self.semi_amplitude:
             ratios = _from_amplitude(self.semi_amplitude, np.cbrt(central_gm * np.exp(log_motion)))
             scaling = MassScaling(2 / 3, log_motion)
         else:
             return None
-        least, most = np.log(MASS_RATIOS[[0, -1]])
+        least, most = np.log([MASS_RATIOS[0], heaviest])
         if not ratios.cdf(most) > LEAST_INSIDE:
             raise InputError(
-                f"The prior makes {whose} heavier than {MOST_MASSIVE:g} of the central mass, which "
+                f"The prior makes {whose} heavier than {heaviest:g} of the central mass, which "
                 "is the most that can be fitted. Check the units of both."
             )
         if ratios.is_fixed or ratios.median < least:

@@ -3,18 +3,20 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import astropy.units as u
 import numpy as np
 from scipy.special import ndtr
 
 from .._core.types import Array
+from .distribution import Distribution
 from .whitening import Whitening
 
+if TYPE_CHECKING:
+    from .effect import Effect
+
 _USUAL_BINS = np.r_[0.0, ndtr(np.linspace(-2.0, 4.5, 14)), 1.0]
-_HEAVIEST_TAILS, _LIGHTEST_TAILS = 2.0, 200.0  # degrees of freedom of Student's t
-_REWEIGHTINGS = 12
 
 
 class NoiseParameter(NamedTuple):
@@ -23,17 +25,22 @@ class NoiseParameter(NamedTuple):
     quantile: Callable[[Array], Array]  # from a share of its prior to its value
     bins: Array = _USUAL_BINS  # shares at which to begin tabulating its posterior
     is_discrete: bool = False  # whether it has one value in each of those
+    has_peaks: bool = False  # whether its likelihood may have several, each narrower than a bin
 
 
-class Effect(NamedTuple):
-    """Something other than a planet that may move the data."""
+class Family(NamedTuple):
+    """The forms of a noise in which the same parameters matter."""
 
-    name: str
-    odds: float  # before the data, against there being no effect
-    # Equally likely forms of it. Each has signals (data, k) of standard normal size.
-    variants: list[Array]
-    describe: Callable[[int, Array, Array], str]  # from a variant, its sizes and their errors
-    largest: Sequence[float] = ()  # for each variant of two signals, the longest vector of sizes
+    shared: tuple[int, ...]  # the columns of those that matter in every family
+    own: tuple[int, ...] = ()  # and of the rest
+    switch: int | None = None  # the column that chooses the form, if there is a choice
+    ends: tuple[float, float] = (0.0, 1.0)  # of this family's shares in that column
+
+    def holds(self, cubes: Array) -> Array:
+        if self.switch is None:
+            return np.full(cubes.shape[:-1], True)
+        shares = np.minimum(cubes[..., self.switch], np.nextafter(1.0, 0.0))
+        return (self.ends[0] <= shares) & (shares < self.ends[1])
 
 
 def error_scale() -> NoiseParameter:
@@ -46,12 +53,27 @@ def rarely(share: float, least: float, most: float) -> Callable[[Array], Array]:
     return partial(_zero_or_log_uniform, share, least, most)
 
 
+def following(name: str, unit: u.UnitBase, prior: Distribution, bins: int) -> NoiseParameter:
+    """A parameter with this `prior`, which is first tabulated at so many places."""
+    # Even steps in the logarithm reach the tails, which even shares would not.
+    ends = prior.quantile(ndtr(np.array([-3.5, 3.5])))
+    shares = prior.cdf(np.linspace(ends[0], ends[1], bins + 1)[1:-1])
+    return NoiseParameter(name, unit, partial(_value, prior), np.unique(np.r_[0, shares, 1]))
+
+
 class NoiseModel(ABC):
     """`values` are those of the `parameters`, along the last axis."""
 
     parameters: tuple[NoiseParameter, ...]
-    effects: Sequence[Effect] = ()
+    effects: Sequence["Effect"] = ()
     has_leeway = False  # whether it integrates over small changes of the observed orbits
+    is_rigid = False  # whether the caller has given the errors, which are then never scaled
+    given: Sequence[str] = ()  # what the caller has said of it, by which to recognise that
+
+    @cached_property
+    def families(self) -> list[Family]:
+        """The first has no parameters of its own."""
+        return [Family(tuple(range(len(self.parameters))))]
 
     def transform(self, cube: Array) -> Array:
         values = np.empty_like(cube)
@@ -78,8 +100,12 @@ class NoiseModel(ABC):
         """Indices into `effects`, and -1 for none."""
         return np.full(values.shape[:-1], -1)
 
+    def family_of(self, effect: int) -> int:
+        """The index among the `families` of one of the `effects`."""
+        return 0
+
     def describe_effect(self, index: int, values: Array, residuals: Array) -> str:
-        """What one of the `effects` would have to be like, if it were present."""
+        """What one of the `effects` would have to be like. The `values` must be of its family."""
         raise NotImplementedError
 
     def notes(self, values: Array, residuals: Array) -> list[str]:
@@ -87,118 +113,12 @@ class NoiseModel(ABC):
         return []
 
 
-class HeavyTailedNoise(NoiseModel):
-    """Student's t for each value, beside linear terms that are integrated out.
-
-    Two parameters follow a data set's own: the degrees of freedom, and which variant of which
-    effect is present. At most one is, and zero stands for none.
-    """
-
-    def __init__(
-        self,
-        own: Sequence[NoiseParameter],
-        terms: Array,
-        effects: Sequence[Effect],
-        *,
-        leeway: Array | None = None,
-        groups: Array | None = None,
-    ) -> None:
-        """`terms` and `leeway` are signals (data, k) of standard normal size, always present."""
-        self.effects, self._terms = effects, terms
-        self.has_leeway = leeway is not None
-        self._leeway = terms[:, :0] if leeway is None else leeway
-        self._groups = np.zeros(len(terms), dtype=int) if groups is None else groups
-        self._variants = [(-1, 0)]
-        self._variants += [
-            (k, j) for k, each in enumerate(effects) for j in range(len(each.variants))
-        ]
-        odds = [1.0, *(effects[k].odds / len(effects[k].variants) for k, _ in self._variants[1:])]
-        bins = np.r_[0.0, np.cumsum(odds)] / np.sum(odds)
-        self.parameters = (
-            *own,
-            NoiseParameter("degrees_of_freedom", u.one, _freedom, np.linspace(0, 1, 11)),
-            NoiseParameter("effect", u.one, partial(_bin, bins), bins, True),
-        )
-
-    @abstractmethod
-    def errors(self, values: Array) -> Array:
-        """The scale of each value's t distribution, (lanes, data), for `values` (lanes, k)."""
-
-    def shared(self, values: Array) -> Array:
-        """The size of each group's common error, as a factor on its members' own: (lanes,)."""
-        return np.zeros(len(values))
-
-    def log_likelihood(self, residuals: Array, values: Array) -> Array:
-        from .._core.compiled.regression import student_log_likelihood
-
-        logs, variants = np.empty(len(values)), self._variant(values)
-        for variant in np.unique(variants):
-            own = np.flatnonzero(variants == variant)
-            logs[own] = student_log_likelihood(
-                np.ascontiguousarray(residuals.T[own]),
-                self.errors(values[own]),
-                values[own, -2],
-                self._designs[variant],
-                self._groups,
-                self.shared(values[own]),
-                self._largest(variant),
-            )
-        return logs
-
-    def whitening(self, values: Array, residuals: Array, *, leeway: bool = False) -> Whitening:
-        from .._core.compiled.regression import student_weights
-
-        errors, weights = self.errors(values[None])[0], np.empty(len(residuals))
-        terms = self._designs[self._variant(values)][0 if leeway else self._leeway.shape[1] :].T
-        noise = Whitening(errors, terms, self._groups, float(self.shared(values[None])[0]), errors)
-        for _ in range(_REWEIGHTINGS):
-            student_weights((noise.unexplained(residuals) / errors) ** 2, values[-2], weights)
-            noise, before = noise.with_sigma(errors / np.sqrt(weights)), noise
-            if np.allclose(noise.sigma, before.sigma, rtol=0.02, atol=0):
-                break
-        return noise
-
-    def effect_of(self, values: Array) -> Array:
-        return np.array(self._variants)[self._variant(values), 0]
-
-    def describe_effect(self, index: int, values: Array, residuals: Array) -> str:
-        variants = [k for k, (effect, _) in enumerate(self._variants) if effect == index]
-        trials = np.tile(values, (len(variants), 1))
-        trials[:, -1] = variants
-        variant = int(
-            self.log_likelihood(np.tile(residuals[:, None], len(trials)), trials).argmax()
-        )
-        own = slice(self._leeway.shape[1] + self._terms.shape[1], None)
-        sizes, errors = self.whitening(trials[variant], residuals, leeway=True).sizes(residuals)
-        return self.effects[index].describe(variant, sizes[own], errors[own])
-
-    def _largest(self, variant: int) -> float:
-        effect, own = self._variants[variant]
-        return (
-            float(self.effects[effect].largest[own])
-            if variant and self.effects[effect].largest
-            else np.inf
-        )
-
-    def _variant(self, values: Array) -> Array:
-        return np.rint(values[..., -1]).astype(int).clip(0, len(self._variants) - 1)
-
-    @cached_property
-    def _designs(self) -> list[Array]:
-        own = [self._terms[:, :0], *(each for effect in self.effects for each in effect.variants)]
-        return [np.hstack([self._leeway, self._terms, each]).T.copy() for each in own]
-
-
 def _scale(shares: Array) -> Array:
     return np.maximum(0.5 / (1 - shares), 1.0)
 
 
-def _bin(edges: Array, shares: Array) -> Array:
-    return np.asarray(np.searchsorted(edges[1:-1], shares))
-
-
-def _freedom(shares: Array) -> Array:
-    return _LIGHTEST_TAILS * (_HEAVIEST_TAILS / _LIGHTEST_TAILS) ** shares
+def _value(prior: Distribution, shares: Array) -> Array:
+    return np.exp(prior.quantile(shares))
 
 
 def _zero_or_log_uniform(share: float, least: float, most: float, shares: Array) -> Array:

@@ -1,16 +1,18 @@
 """The posterior of a data set's noise at fixed residuals, tabulated one parameter at a time."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
 from .._core.types import Array
-from .noise import NoiseModel
+from .noise import Family, NoiseModel
 
 _MOST_SWEEPS, _MOST_SPLITS = 4, 7
 _HEAVY_BIN, _STEEP = 0.1, 1.0  # a bin with this share is split if ln L changes by this beside it
 _SETTLED = 0.5  # in ln L
+_NARROWEST = 1e-9
 
 
 class Histogram(NamedTuple):
@@ -26,50 +28,135 @@ class Histogram(NamedTuple):
     def shares(self, power: float = 1.0) -> Array:
         return softmax(power * np.maximum(self.logs, -1e300) + np.log(np.diff(self.edges)))
 
+    def at(self, share: float) -> float:
+        return float(self.logs[np.searchsorted(self.edges[1:-1], share)])
 
-@np.errstate(invalid="ignore")
-def scan_noise(
+    def log_volume(self, share: float) -> float:
+        """The width of the posterior about this quantile, as a share of the prior."""
+        logs = np.maximum(self.logs, -1e300) - max(self.at(share), -1e300)
+        return float(np.logaddexp.reduce(logs + np.log(np.diff(self.edges))))
+
+
+class NoiseScan(NamedTuple):
+    """Of one `Family`."""
+
+    cube: Array  # typical quantiles of the parameters
+    histograms: dict[int, Histogram]  # of those that matter, each with the others held there
+    log_likelihood: float  # at the cube
+
+    @property
+    def log_volume(self) -> float:
+        """Of the family's posterior, as a share of the whole prior."""
+        return sum(each.log_volume(self.cube[column]) for column, each in self.histograms.items())
+
+    @property
+    def log_evidence(self) -> float:
+        return max(self.log_likelihood, -1e300) + self.log_volume
+
+
+def likeliest(scans: Sequence[NoiseScan]) -> NoiseScan:
+    return max(scans, key=lambda each: each.log_evidence)
+
+
+def scan_noise(noise: NoiseModel, residuals: Array, start: Array | None = None) -> list[NoiseScan]:
+    """One scan for each of the noise's families, beginning at the quantiles `start` if given."""
+    start = np.full(len(noise.parameters), 0.5) if start is None or not len(start) else start
+    scans = [plain := scan_plain(noise, residuals, start)]
+    for family in noise.families[1:]:
+        cube = start.copy()
+        if not family.holds(start):
+            cube[list(family.shared)] = plain.cube[list(family.shared)]
+            cube[family.switch] = 0.0
+            without = noise.log_likelihood(residuals[:, None], noise.transform(cube[None]))[0]
+            cube[family.switch] = np.mean(family.ends)
+            first = _swept(noise, residuals, cube, family, (*family.own, family.shared[-1]), 1)
+            if not first.log_likelihood > without + _SETTLED:
+                # An effect that explains nothing leaves the other parameters as they were.
+                scans.append(first._replace(histograms=plain.histograms | first.histograms))
+                continue
+            cube = first.cube
+        columns = *family.shared, *family.own
+        scans.append(_swept(noise, residuals, cube, family, columns, _MOST_SWEEPS))
+    return scans
+
+
+def scan_plain(
     noise: NoiseModel, residuals: Array, start: Array | None = None, *, backwards: bool = False
-) -> tuple[Array, list[Histogram]]:
-    """Typical quantiles of the parameters, and each one's posterior with the others held there.
+) -> NoiseScan:
+    """Of the first family alone.
 
     One parameter can stand in for another, as a scale for a jitter. The first then takes it all, or
     the last if they are scanned `backwards`.
     """
-    cube = np.full(len(noise.parameters), 0.5) if start is None or not len(start) else start.copy()
-    order = slice(None, None, -1 if backwards else 1)
-    for _ in range(_MOST_SWEEPS):
-        histograms, gains = list[Histogram](), list[float]()
-        for column, each in list(enumerate(noise.parameters))[order]:
-            histograms.append(own := _tabulated(noise, residuals, cube, column))
+    family = noise.families[0]
+    cube = np.full(len(noise.parameters), 0.5) if start is None else start.copy()
+    if not family.holds(cube) or (start is None and family.switch is not None):
+        cube[family.switch] = 0.0
+    columns = family.shared[:: -1 if backwards else 1]
+    return _swept(noise, residuals, cube, family, columns, _MOST_SWEEPS)
+
+
+@np.errstate(invalid="ignore")
+def _swept(
+    noise: NoiseModel,
+    residuals: Array,
+    cube: Array,
+    family: Family,
+    columns: Sequence[int],
+    sweeps: int,
+) -> NoiseScan:
+    histograms, cube = dict[int, Histogram](), cube.copy()
+    for _ in range(sweeps):
+        gains = []
+        for column in columns:
+            parameter = noise.parameters[column]
+            edges = parameter.bins
+            if column == family.switch:
+                edges = edges[(edges >= family.ends[0]) & (edges <= family.ends[1])]
+            elif parameter.has_peaks:
+                edges = _centred_on(edges, cube[column])
+            histograms[column] = own = _tabulated(noise, residuals, cube, column, edges)
             shares = own.shares()
-            median = np.searchsorted(np.cumsum(shares), 0.5)
-            chosen = shares.argmax() if each.is_discrete else median
-            gains.append(own.logs[chosen] - own.logs[np.searchsorted(own.edges, cube[column]) - 1])
+            chosen = np.searchsorted(np.cumsum(shares), 0.5)
+            if parameter.is_discrete or parameter.has_peaks:
+                chosen = (shares if parameter.is_discrete else own.logs).argmax()
+            gains.append(own.logs[chosen] - own.at(cube[column]))
             cube[column] = own.middles[chosen]
         # Each table must have been made with the later parameters near their final values.
         if not np.sum(np.abs(gains[1:])) > _SETTLED:
             break
-    return cube, histograms[order]
+    if not columns:
+        logs = noise.log_likelihood(residuals[:, None], noise.transform(cube[None]))
+        return NoiseScan(cube, histograms, float(logs[0]))
+    return NoiseScan(cube, histograms, histograms[columns[-1]].at(cube[columns[-1]]))
 
 
-def _tabulated(noise: NoiseModel, residuals: Array, cube: Array, column: int) -> Histogram:
+def _centred_on(edges: Array, share: float) -> Array:
+    """With a bin that has this middle, so that a narrow peak is not lost once it is found."""
+    mirrored = 2 * share - edges[np.abs(edges - share).argmin()]
+    return np.union1d(edges, mirrored) if np.abs(edges - mirrored).min() > _NARROWEST else edges
+
+
+def _tabulated(
+    noise: NoiseModel, residuals: Array, cube: Array, column: int, edges: Array
+) -> Histogram:
+    parameter, values = noise.parameters[column], noise.transform(cube)
+
     def evaluated(shares: Array) -> Array:
-        trials = np.tile(cube, (len(shares), 1))
-        trials[:, column] = shares
+        trials = np.tile(values, (len(shares), 1))
+        trials[:, column] = parameter.quantile(shares)
         lanes = np.broadcast_to(residuals[:, None], (len(residuals), len(shares)))
-        return noise.log_likelihood(lanes, noise.transform(trials))
+        return noise.log_likelihood(lanes, trials)
 
-    parameter = noise.parameters[column]
-    table = Histogram(parameter.bins, np.empty(0))
+    table = Histogram(edges, np.empty(0))
     table = table._replace(logs=evaluated(table.middles))
     for _ in range(0 if parameter.is_discrete else _MOST_SPLITS):
         is_heavy = table.shares() > _HEAVY_BIN
         is_rough = (np.abs(np.diff(table.logs)) > _STEEP) & (is_heavy[1:] | is_heavy[:-1])
-        if not is_rough.any():
+        is_split = np.r_[is_rough, False] | np.r_[False, is_rough]
+        if not len(split := np.flatnonzero(is_split & (np.diff(table.edges) > _NARROWEST))):
             break
         # Thirds, so that the middle of a bin keeps its value.
-        split = np.flatnonzero(np.r_[is_rough, False] | np.r_[False, is_rough])
         thirds = np.diff(table.edges)[split, None] / 3
         added = (table.middles[split, None] + thirds * [-1, 1]).ravel()
         logs = np.r_[table.logs, evaluated(added)][np.argsort(np.r_[table.middles, added])]

@@ -11,11 +11,10 @@ from .._core import least_squares
 from .._core import parameters as par
 from .._core.memo import Memo
 from .._core.types import Array
-from .crossing import crossing
 from .dataset import DataSet
 from .prior import SystemPrior
 from .system_model import SystemModel
-from .whitening import JointWhitening
+from .whitening import JointWhitening, Whitening
 
 FIRMLY_ABSORBED = 0.5  # along a direction with less, the prior holds a fit, and not the data
 
@@ -64,6 +63,10 @@ class Objective(SystemModel):
     def share_of(self, dataset: DataSet) -> slice:
         return next(share for each, share in self.shares() if each is dataset)
 
+    def noise_of(self, dataset: DataSet) -> Whitening:
+        assert self.noise is not None
+        return self.noise.parts[self.datasets.index(dataset)]
+
     @np.errstate(all="ignore")
     def terms(self, groups: Array, leaders: Array) -> Array:
         """(starts, n, data + priors). Each group takes its leader's integration step."""
@@ -74,7 +77,7 @@ class Objective(SystemModel):
         if self.noise is None:
             return np.ascontiguousarray(values.T).reshape(*groups.shape[:2], self.size)
         values[:, ~self.prior.supports(rows)] = np.nan
-        priors = [self.prior.residuals(rows), crossing(rows)]
+        priors = [self.prior.residuals(rows), self.prior.crossing(rows)]
         if central := self.prior.central_mass:
             about = np.repeat(leaders[:, par.CENTRAL_MASS], groups.shape[1])
             offsets = rows[:, par.CENTRAL_MASS]
@@ -125,6 +128,18 @@ class Objective(SystemModel):
                 residuals[share] -= np.linalg.lstsq(own.T, residuals[share], rcond=None)[0] @ own
         return residuals
 
+    def correlated(self, row: Array) -> Array:
+        """The part of this fit's residuals that is put down to Gaussian processes."""
+        assert self.noise is not None
+        residuals = self.linearize(row, self.own_orbits)[0]
+        parts = zip(self.shares(), self.noise.parts, strict=True)
+        return np.concatenate([part.correlated(residuals[own]) for (_, own), part in parts])
+
+    def with_processes_as_terms(self) -> Self:
+        assert self.noise is not None
+        parts = tuple(part.with_process_as_terms() for part in self.noise.parts)
+        return replace(self, noise=JointWhitening(parts))
+
     def search_noise(self, row: Array) -> JointWhitening:
         """For a search in which a body is still to be added to `row`."""
         residuals, jacobian = self.linearize(row)
@@ -155,10 +170,20 @@ class Objective(SystemModel):
         residuals = self.residuals(rows, self.steps(rows))
         if not (np.isfinite(residuals).all() and self.prior.supports(rows)[0]):
             return -np.inf
-        cube = np.concatenate([part.cube for part in self.fitted_noise(row).parts])
-        likelihood = self.log_likelihoods(residuals, self.noise_values(cube)[None]).sum()
-        priors = np.sum(self.prior.residuals(rows) ** 2) + np.sum(crossing(rows) ** 2)
-        return float(likelihood - priors / 2)
+        priors = np.sum(self.prior.residuals(rows) ** 2) + np.sum(self.prior.crossing(rows) ** 2)
+        return float(self.marginal_log_likelihoods(row).sum() - priors / 2)
+
+    def marginal_log_likelihoods(self, row: Array) -> Array:
+        """Of each data set at this fit, integrated roughly over the parameters of its noise."""
+        parts, rows = self.fitted_noise(row).parts, row[None]
+        values = self.noise_values(np.concatenate([part.cube for part in parts]))[None]
+        logs = self.log_likelihoods(self.residuals(rows, self.steps(rows)), values)[0]
+        return logs + [part.log_volume for part in parts]
+
+    def fitted_effects(self, noise: JointWhitening) -> list[int]:
+        """For each data set, the index of the effect that this `noise` holds, or -1."""
+        parts = zip(self.datasets, noise.parts, strict=True)
+        return [each.fitted_effect(part) for each, part in parts]
 
     def shows_signal(self, noise: JointWhitening) -> bool:
         return any(

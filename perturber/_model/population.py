@@ -12,11 +12,13 @@ from .body_prior import MassScaling
 from .distribution import Distribution, Pair, log_uniform, mixture, rayleigh
 
 WIDEST_RATIO = 2000  # of periods
-MOST_MASSIVE = 0.1  # of the central mass
+# Of the central mass: the most for a planet, and for any companion of an exoplanet's host.
+MOST_MASSIVE, HEAVIEST_COMPANION = 0.1, 2.0
 PROBE_MASS = 1e-8  # of it too: light enough for the response to be linear
 # The values that each distribution is tabulated on.
 MASS_RATIOS = np.geomspace(1e-12, MOST_MASSIVE, 3000)
-PERIOD_RATIOS = 1 + np.geomspace(1e-3, 50 * WIDEST_RATIO, 5000)
+COMPANION_RATIOS = np.r_[MASS_RATIOS[:-1], np.geomspace(MOST_MASSIVE, HEAVIEST_COMPANION, 350)]
+PERIOD_RATIOS = 1 + np.r_[1e-9, np.geomspace(1e-3, 50 * WIDEST_RATIO, 5000)]
 ECCENTRICITIES = np.geomspace(1e-5, 0.99, 3000)
 
 _GIANT = 2.5e-4  # of the central mass, about Saturn's share; the change takes a factor of two

@@ -16,12 +16,13 @@ from .._core import parameters as par
 from .._core.system import System
 from .._core.types import Array
 from . import body_prior as parts
-from .body_prior import BodyPrior, TiltPrior
+from .body_prior import BodyPrior
 from .central_mass import CentralMassPrior
 from .crossing import crossing
 from .distribution import Distribution, Pair
 from .given import GivenPriors
 from .population import ECCENTRICITIES, MOST_MASSIVE, Population, giant_share
+from .tilts import AnyTilt, RareTilt, TiltPrior, half_tangent
 
 _MOTION_CELLS = 20_000
 _MOTION_WINDOW = 1.0  # in ln motion, either way from an observed body's
@@ -41,14 +42,16 @@ class SystemPrior:
     default: Self | None = None  # the same without the caller's priors, if there are any
 
     # Half of all orbits are taken to lie within about ten degrees of the target's plane.
-    unseen_tilt: ClassVar[TiltPrior] = TiltPrior(isotropic=0.5, width=np.tan(np.radians(10) / 2))
+    unseen_tilt: ClassVar[TiltPrior] = AnyTilt(0.5, half_tangent(10))
+    most_massive: ClassVar[float] = MOST_MASSIVE  # of the central mass
 
     def with_unseen(self, given: GivenPriors) -> Self:
         """With the caller's priors on the unseen bodies."""
         if not given.clauses:
             return self
         population, motion = self.population, par.bodies(self.row)[:, par.MOTION].mean()
-        if mass := given.mass_prior(self.system.central_gm, motion, "the unseen planet"):
+        central, heaviest = self.system.central_gm, self.most_massive
+        if mass := given.mass_prior(central, motion, "the unseen planet", heaviest):
             population = replace(population, mass_ratio=mass[0], mass_scaling=mass[1])
         if ratio := given.period_ratio:
             population = replace(population, period_ratio=(ratio, ratio))
@@ -101,7 +104,7 @@ class SystemPrior:
 
     def observed(self, count: int) -> tuple[BodyPrior, ...]:
         return tuple(
-            BodyPrior(planet.name, motion, self._any_ellipse, TiltPrior(isotropic=1.0))
+            BodyPrior(planet.name, motion, self._any_ellipse, AnyTilt(1.0))
             for planet, motion in zip(self.system.planets, self.observed_motions, strict=True)
         )
 
@@ -115,11 +118,33 @@ class SystemPrior:
         """Those that a fit of these rows adjusts: a body that may lie in the plane stays there."""
         held = [
             par.indices(body, [par.Q, par.P])
-            for body, each in enumerate(self.bodies(par.count(rows)))
-            if each.tilt and each.tilt.coplanar and not par.bodies(rows)[..., body, par.TILT].any()
+            for body in self._rare_tilts(par.count(rows))
+            if not par.bodies(rows)[..., body, par.TILT].any()
         ]
         every = self.parameters(par.count(rows))
         return every[~np.isin(every, held)] if held else every
+
+    def with_other_tilts(self, rows: Array, rng: np.random.Generator) -> Array:
+        """Each with one body newly tilted, or laid flat. No fit passes between the two.
+
+        Where no orbit is ever exactly flat, they stay as they are.
+        """
+        rows, priors = rows.copy(), self._rare_tilts(par.count(rows))
+        if not priors:
+            return rows
+        # An observed body is tilted far less often.
+        odds = np.array([len(each.elements) ** 2 for each in priors.values()])
+        chosen = rng.choice(list(priors), len(rows), p=odds / odds.sum())
+        for body, each in priors.items():
+            own = par.bodies(rows)[chosen == body, body, par.TILT]
+            is_laid_flat = own.any(axis=1) & (rng.random(len(own)) < 0.5)
+            tilts = np.where(is_laid_flat[:, None], 0.0, each.drawn(len(own), rng))
+            par.bodies(rows)[chosen == body, body, par.TILT] = tilts
+        return rows
+
+    def _rare_tilts(self, count: int) -> dict[int, RareTilt]:
+        tilts = (each.tilt for each in self.bodies(count))
+        return {body: each for body, each in enumerate(tilts) if isinstance(each, RareTilt)}
 
     def unknowns(self, count: int) -> int:
         """How many parameters the data must fix, and not the prior."""
@@ -134,7 +159,7 @@ class SystemPrior:
             if each.eccentricity:
                 factors.append(parts.apse_density(each.eccentricity, own[:, par.APSE], giant))
             if each.tilt:
-                factors.append(each.tilt.density(own))
+                factors.append(each.tilt.density(own, giant))
         if self.central_mass:
             factors.append(self.central_mass.density(rows[:, par.CENTRAL_MASS]))
         return np.nan_to_num(np.log(factors).sum(axis=0), nan=-np.inf, neginf=-np.inf)
@@ -163,7 +188,7 @@ class SystemPrior:
                     each.eccentricity, share[:, par.APSE], giant
                 )
             if each.tilt:
-                own[:, par.TILT] = each.tilt.transform(share[:, par.TILT])
+                own[:, par.TILT] = each.tilt.transform(share[:, par.TILT], giant)
             if each.mass_ratio:
                 own[:, par.MASS] = ratios[:, body] + self._log_unit_mass(each, rows, own)
         return rows
@@ -203,20 +228,24 @@ class SystemPrior:
                 columns.append(each.mass_ratio.sigmas(ratio))
             if each.prefers_motion:
                 columns.append(each.motion[0].sigmas(own[:, par.MOTION]))
-            if each.tilt and not each.tilt.isotropic:
-                columns.append(each.tilt.residuals(own[:, par.TILT]))
+            if each.tilt:
+                columns.append(each.tilt.residuals(own[:, par.TILT], giant))
         return np.column_stack(columns)
+
+    def crossing(self, rows: Array) -> Array:
+        """Residuals (rows, pairs) that stand for the chance of survival."""
+        return crossing(rows, self.system.central_gm)
 
     def log_survival(self, rows: Array) -> Array:
         """The logarithm of the chance that such a system has lasted."""
-        return np.where(self.allows(rows), -np.sum(crossing(rows) ** 2, axis=1) / 2, -np.inf)
+        return np.where(self.allows(rows), -np.sum(self.crossing(rows) ** 2, axis=1) / 2, -np.inf)
 
     def allows(self, rows: Array) -> Array:
         """Whether each row is worth integrating. An unseen body may have no mass at all."""
         unseen = par.bodies(rows)[:, len(self.system.planets) :]
         motion, mass = np.exp(unseen[..., par.MOTION]), unseen[..., par.MASS]
         in_range = (motion >= self.motion_range[0]) & (motion <= self.motion_range[1])
-        light = mass < np.log(MOST_MASSIVE * self.system.central_gm)
+        light = mass < np.log(self.most_massive * self.system.central_gm)
         is_bound = par.eccentricities(rows).max(axis=1, initial=0) < self.most_eccentric
         return is_bound & np.all((in_range & light) | (mass == par.NO_MASS), axis=1)
 
@@ -229,6 +258,8 @@ class SystemPrior:
             possible &= each.motion[1].density(own[:, par.MOTION]) > 0
             if each.mass_ratio:
                 possible &= each.mass_ratio.outside(ratio) == 0
+            if isinstance(each.tilt, RareTilt):
+                possible &= np.hypot(*own[:, par.TILT].T) < 1
             if each.eccentricity:
                 possible &= np.hypot(*own[:, par.APSE].T) <= np.exp(each.eccentricity[1].logs[-1])
         return possible
@@ -348,7 +379,7 @@ class SystemPrior:
         if not each.mass_ratio or not (self.central_mass or scaling.log_motion is not None):
             return stated
         with np.errstate(invalid="ignore"):
-            return stated + scaling.log_factor(rows[:, par.CENTRAL_MASS], own)
+            return stated + scaling.log_factor(rows[:, par.CENTRAL_MASS], own, each.tilt)
 
 
 def _motions_within(

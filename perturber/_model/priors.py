@@ -18,11 +18,11 @@ from .._core.parameters import NO_MASS
 from .distribution import SCORES, Distribution
 from .given import GivenPriors, GivenTime
 from .mass_radius import mass_from_radius
-from .population import ECCENTRICITIES, MASS_RATIOS, PERIOD_RATIOS, WIDEST_RATIO
+from .population import COMPANION_RATIOS, ECCENTRICITIES, MASS_RATIOS, PERIOD_RATIOS, WIDEST_RATIO
 from .single_prior import LEAST_INSIDE, Prior, describe_frozen
 
 _RANGES = {
-    "mass_ratio": (MASS_RATIOS, "a planet's mass over the central body's, at most 0.1"),
+    "mass_ratio": (COMPANION_RATIOS, "a companion's mass over the central body's, at most 2"),
     "period_ratio": (PERIOD_RATIOS, "the longer period over the shorter, so above 1"),
     "eccentricity": (ECCENTRICITIES, "from 0 to 1"),
 }
@@ -122,7 +122,7 @@ def given_priors(priors: object, name: str, clock: Clock | None = None) -> Given
 def gm_distribution(mass: object, name: str, *, allow_zero: bool = False) -> Distribution:
     """From a `Prior` on a mass, or a mass that is fixed."""
     if isinstance(mass, Prior):
-        return _positive(mass, u.kg, name).shifted(np.log(to_gm(1 * u.kg, name)))
+        return positive_distribution(mass, u.kg, name).shifted(np.log(to_gm(1 * u.kg, name)))
     _refuse_bare_distribution(mass, name)
     gm = max(to_gm(mass, name, allow_zero=allow_zero), np.exp(NO_MASS))
     return Distribution.fixed(gm, _text(name, mass))
@@ -137,11 +137,11 @@ def _tabulated(priors: Priors, clock: Clock | None) -> GivenPriors:
     if priors.mass is not None:
         found["gm"] = gm_distribution(priors.mass, "mass", allow_zero=True)
     if priors.radius is not None:
-        found["gm"] = mass_from_radius(_positive(priors.radius, u.R_earth, "radius"))
+        found["gm"] = mass_from_radius(positive_distribution(priors.radius, u.R_earth, "radius"))
     if priors.period is not None:
-        found["period"] = _positive(priors.period, u.day, "period")
+        found["period"] = positive_distribution(priors.period, u.day, "period")
     if priors.semi_amplitude is not None:
-        speed = _positive(priors.semi_amplitude, u.m / u.s, "semi_amplitude")
+        speed = positive_distribution(priors.semi_amplitude, u.m / u.s, "semi_amplitude")
         found["semi_amplitude"] = speed.shifted(np.log((u.m / u.s).to(SPEED)))
     if priors.transit_time is not None:
         found["transit_time"] = _moment(priors.transit_time, clock)
@@ -165,7 +165,8 @@ def _refuse_bare_distribution(value: object, name: str) -> None:
         )
 
 
-def _positive(value: object, unit: u.UnitBase, name: str) -> Distribution:
+def positive_distribution(value: object, unit: u.UnitBase, name: str) -> Distribution:
+    """From a `Prior`, or a Quantity that is fixed."""
     if isinstance(value, Prior):
         return record_of(value).positive(unit, name)
     _refuse_bare_distribution(value, name)

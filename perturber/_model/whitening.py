@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._core.types import Array
+from .process import Process, ProcessFactor
 
 OUTLIER = 4.0  # sigmas
 FAR_TOO_SMALL = 2.0  # a factor on stated errors that their underestimation seldom explains
@@ -17,15 +18,18 @@ FAR_TOO_SMALL = 2.0  # a factor on stated errors that their underestimation seld
 
 @dataclass(frozen=True, eq=False)
 class Whitening:
-    """Independent Gaussian errors, beside linear terms and offsets that groups of values share."""
+    """Independent Gaussian errors, beside linear terms and either a process or groups' offsets."""
 
     sigma: Array  # (data,), widened for outliers
     terms: Array | None = None  # (data, k), of standard normal size
     groups: Array | None = None  # (data,)
     shared: float = 0.0  # the size of a group's offset, over its members' errors
     errors: Array | None = None  # before that widening, if the noise has outliers
+    process: Process | None = None
+    has_effect: bool = False  # whether the terms or the process hold one
     # What follows is known only of noise that was fitted to residuals.
     cube: Array = field(default_factory=lambda: np.empty(0))  # its parameters' prior quantiles
+    log_volume: float = 0.0  # of their posterior, as a share of the prior
     scale: float | None = None  # the factor on the stated errors; None if none were stated
     pattern: float = 0.0  # size of what is not noise; 0 if nothing significant
     correlation: float = 1.0  # the factor by which correlation in time would raise a variance
@@ -43,6 +47,13 @@ class Whitening:
         return (self.scale or 0.0) > 1 + 3 / np.sqrt(2 * len(self.sigma))
 
     @property
+    def has_red_noise(self) -> bool:
+        """Whether it holds a process with no frequency of its own."""
+        from .._core.compiled.celerite import FREQUENCY
+
+        return self.process is not None and not self.process.kernel[FREQUENCY]
+
+    @property
     def hides_signal(self) -> bool:
         """Whether the residuals form a pattern, far above the stated errors."""
         return bool(self.pattern) and (self.scale or 0.0) > FAR_TOO_SMALL
@@ -52,7 +63,7 @@ class Whitening:
 
     def whiten(self, residuals: Array) -> Array:
         """Residuals (data, lanes) as independent ones of unit size."""
-        scaled = self._ungrouped(residuals / self.sigma[:, None])
+        scaled = self._independent(residuals)
         if self.terms is None or not self.terms.size:
             return scaled
         basis, singular, _ = self._decomposed
@@ -61,14 +72,14 @@ class Whitening:
     def sizes(self, residuals: Array) -> tuple[Array, Array]:
         """The best size of each of the `terms` for these residuals (data,), and its error."""
         basis, singular, vectors = self._decomposed
-        along = self._ungrouped((residuals / self.sigma)[:, None])[:, 0] @ basis
+        along = self._independent(residuals[:, None])[:, 0] @ basis
         variances = 1 - singular**2 / (1 + singular**2) @ vectors**2
         return along * singular / (1 + singular**2) @ vectors, np.sqrt(variances.clip(0))
 
     def log_bayes_factor(self, residuals: Array) -> float:
         """For the `terms` being present in these residuals (data,)."""
         basis, singular, _ = self._decomposed
-        along = self._ungrouped((residuals / self.sigma)[:, None])[:, 0] @ basis
+        along = self._independent(residuals[:, None])[:, 0] @ basis
         gains = (along * singular) ** 2 / (1 + singular**2) - np.log1p(singular**2)
         return float(gains.sum() / 2)
 
@@ -79,9 +90,42 @@ class Whitening:
         return residuals - self.terms @ self.sizes(residuals)[0]
 
     def unexplained(self, residuals: Array) -> Array:
-        """Less the groups' offsets too."""
+        """Less the groups' offsets or the process too."""
+        if self.process:
+            return self.sigma**2 * self._factor.solve(self.levelled(residuals))
         scaled = (self.levelled(residuals) / self.sigma)[:, None]
         return self._ungrouped(self._ungrouped(scaled))[:, 0] * self.sigma
+
+    def correlated(self, residuals: Array) -> Array:
+        """The best fit of the process to residuals (data,); zero if there is none."""
+        if self.process is None:
+            return np.zeros_like(residuals)
+        return self.levelled(residuals) - self.unexplained(residuals)
+
+    def unforeseen(self, residuals: Array) -> Array:
+        """`levelled` residuals, less what the process foretells of each from the earlier ones."""
+        if self.process is None:
+            return self.levelled(residuals)
+        return self.sigma * self._independent(self.levelled(residuals)[:, None])[:, 0]
+
+    def with_process_as_terms(self) -> Self:
+        """For methods that need a whitening which leaves each value in its place."""
+        if self.process is None:
+            return self
+        assert self.terms is not None
+        terms = np.hstack([self.terms, self._factor.leading_signals(self.sigma)])
+        return replace(self, terms=terms, process=None)
+
+    def _independent(self, residuals: Array) -> Array:
+        """As `whiten`, but for the terms."""
+        if self.process:
+            return self._factor.whiten(residuals)
+        return self._ungrouped(residuals / self.sigma[:, None])
+
+    @cached_property
+    def _factor(self) -> ProcessFactor:
+        assert self.process is not None
+        return ProcessFactor.of(self.process, self.sigma)
 
     def _ungrouped(self, scaled: Array) -> Array:
         if not self.shared:
@@ -104,7 +148,7 @@ class Whitening:
     @cached_property
     def _decomposed(self) -> tuple[Array, Array, Array]:
         assert self.terms is not None
-        return np.linalg.svd(self._ungrouped(self.terms / self.sigma[:, None]), full_matrices=False)
+        return np.linalg.svd(self._independent(self.terms), full_matrices=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +174,10 @@ class JointWhitening:
     @property
     def pattern(self) -> bool:
         return any(part.pattern for part in self.parts)
+
+    @property
+    def has_effect(self) -> bool:
+        return any(part.has_effect for part in self.parts)
 
     @property
     def exceeds_stated(self) -> bool:

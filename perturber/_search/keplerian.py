@@ -52,6 +52,14 @@ def tops(gains: Array, most: int) -> Array:
     return peaks[np.argsort(-gains[peaks])[:most]]
 
 
+def mass_ratio(swings: Array) -> Array:
+    """The q for which q (1 + q)^(-2/3) is each of the `swings`."""
+    ratios = swings
+    for _ in range(20):
+        ratios = swings * np.cbrt(1 + ratios) ** 2
+    return ratios
+
+
 def bodies_of(fits: Array, periapsis: Array, gms: Array) -> Array:
     """In the reference plane, with periapses at these longitudes."""
     bodies = np.zeros((len(fits), par.PER_BODY))

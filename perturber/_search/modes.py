@@ -10,20 +10,29 @@ from .._core import parameters as par
 from .._core.least_squares import sum_of_squares
 from .._core.types import Array
 from .._model.objective import Objective
+from .._model.whitening import JointWhitening
 from .explore import RoughFits, add_body, fit_observed
 from .merge import MODES_IN_CANDIDATE, distinct
 from .polish import polish
-from .promise import promising
+from .promise import most_probable, promising, rough_evidence
 from .proposals import Context, Scan, searchable
 from .refine import DECISIVE, improve, in_contention, linearized_at, merged
 from .restarts import from_starts, under_stated_errors
 
+HOPELESS = 15.0  # a lag in ln evidence that the errors of its estimate could not make up
 _QUICK_MODES, USUAL_MODES, _MOST_MODES, _MOST_COMPARED = 6, 12, 30, 180
 _MOST_VARIED = 4  # leaders, about which variants are tried
 _MOST_RIVALS = 4  # starts, each of which is compared with the leader under its own noise
 _NEW_LEADER = 10.0  # in chi-squared: a rival this much better leaves another noise
 _LESS_NOISE = 0.75  # a factor on inflated errors that is more than two fits of them differ by
 _COARSE_NOISE = 0.02  # of the rough noise: below it, the coarse model's own error would be judged
+
+
+class Rivals(NamedTuple):
+    """Modes that need another effect in the noise than the best does."""
+
+    noise: JointWhitening
+    rows: Array
 
 
 class Modes(NamedTuple):
@@ -34,6 +43,13 @@ class Modes(NamedTuple):
     is_conclusive: bool = False  # whether no search could find a rival to the best
     is_confirmed: bool = False  # whether two searches have reached the most probable on their own
     is_rescanned: bool = False  # whether the scans were repeated about the best
+    rivals: tuple[Rivals, ...] = ()
+
+    @property
+    def effects(self) -> list[int]:
+        """Of each data set, beside the best."""
+        assert self.objective.noise is not None
+        return self.objective.fitted_effects(self.objective.noise)
 
     def has_outdone(self, earlier: "Modes") -> bool:
         """Whether a fit was found that is so much better that it leaves another noise."""
@@ -77,17 +93,20 @@ def with_starts(modes: Modes, starts: Array, workers: Workers) -> Modes:
     )
     # Under errors that a poor leader has inflated, a far better fit would gain next to nothing.
     fine = replace(modes.rough, fineness=max(objective.fineness, 1))
-    rivals = np.vstack([starts[: _MOST_RIVALS * objective.noise.exceeds_stated], rows[:1]])
+    is_inflated = objective.noise.exceeds_stated or objective.noise.has_effect
+    rivals = np.vstack([starts[: _MOST_RIVALS * is_inflated], rows[:1]])
     if len(modes.rows) and len(rivals) > 1:
         heights = [fine.log_height(row) for row in rivals]
         if max(heights) > objective.log_height(modes.rows[0]) + _NEW_LEADER / 2:
-            return _led_by(
-                modes, fine, np.vstack([rivals[np.argmax(heights)], starts, rows]), workers
-            )
+            leading = np.vstack([rivals[np.argmax(heights)], starts, rows])
+            if (modes := _led_by(modes, fine, leading, workers)).objective is not objective:
+                return modes
     if not len(rows):
         return modes
     if further[0] < best - _NEW_LEADER or _leaves_less_noise(objective, rows[0]):
-        return _led_by(modes, replace(modes.rough, fineness=objective.fineness), rows, workers)
+        rough = replace(modes.rough, fineness=objective.fineness)
+        if (modes := _led_by(modes, rough, rows, workers)).objective is not objective:
+            return modes
     is_kept = in_contention(further, further[0]) | np.isin(further, costs)
     return modes._replace(rows=_distinct_modes(objective, rows[is_kept]))
 
@@ -105,7 +124,32 @@ def _led_by(modes: Modes, rough: Objective, rows: Array, workers: Workers) -> Mo
     objective, rows = refine_modes(rough, rows, _MOST_MODES, workers)
     if not len(rows):
         return modes
-    return modes._replace(objective=objective, rows=rows, is_confirmed=False, is_rescanned=False)
+    other = modes._replace(objective=objective, rows=rows, is_confirmed=False, is_rescanned=False)
+    is_alike = not len(modes.rows) or other.effects == modes.effects
+    return other if is_alike else more_probable(modes, other)
+
+
+def more_probable(one: Modes, two: Modes) -> Modes:
+    """Of two sets that need different effects, with the other among its rivals.
+
+    Their heights would favour a finely tuned orbit that has fitted the effect.
+    """
+    lead = _evidence(two) - _evidence(one)
+    first, second = (two, one) if lead > 0 else (one, two)
+    objective, effects = second.objective, first.objective.fitted_effects
+    rivals = [
+        each for each in first.rivals if effects(each.noise) not in (one.effects, two.effects)
+    ]
+    if abs(lead) < HOPELESS:
+        assert objective.noise is not None
+        rows = second.rows[promising(objective, second.rows, USUAL_MODES)]
+        rivals.append(Rivals(objective.noise, rows))
+    return first._replace(rivals=tuple(rivals))
+
+
+def _evidence(modes: Modes) -> float:
+    rows = np.vstack([most_probable(modes.objective, modes.rows), modes.rows])
+    return rough_evidence(modes.objective, rows[0])
 
 
 def refine_modes(

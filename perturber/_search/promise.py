@@ -44,6 +44,17 @@ def most_probable(objective: Objective, rows: Array) -> Array:
     return rows[order[logs[order] >= logs.max() - _MAY_MATTER]]
 
 
+def rough_evidence(objective: Objective, row: Array) -> float:
+    """The ln evidence of a mode by Laplace's approximation, comparable between different noises.
+
+    ``objective.noise`` must be about that which the mode leaves.
+    """
+    logs, left = _laplace(objective, row[None])
+    if not np.isfinite(logs[0]):
+        return -np.inf
+    return float(logs[0] + np.sum(left**2) / 2 + objective.marginal_log_likelihoods(row).sum())
+
+
 def needs_shorter_steps(objective: Objective, rows: Array) -> bool:
     """Whether the coarse integration misjudges any of these fits that could be probable."""
     if objective.fineness or not len(rows):

@@ -36,6 +36,7 @@ class Searchable(DataSet):
     """A data set that can say where to look. Nothing here changes what is probable."""
 
     has_narrow_modes = False  # whether a fit that leaves too much may well have missed one
+    has_mimics = False  # whether an effect can lead the first search away from a real body
 
     def propose(
         self, objective: Objective, leaders: list[Array], context: Context

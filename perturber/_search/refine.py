@@ -86,7 +86,7 @@ def _minimize(
 
 def alike_in_freedom(rows: Array) -> list[Array]:
     """Indices of the rows in which the same bodies are tilted."""
-    kinds = par.is_tilted(rows) @ 2 ** np.arange(par.count(rows))
+    kinds = par.tilt_pattern(rows)
     return [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
 
 

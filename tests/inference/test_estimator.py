@@ -23,14 +23,15 @@ from perturber._core.system import System
 from perturber._inference import conclusion, evidence, pooling, posterior, smc
 from perturber._inference.candidates import Group
 from perturber._inference.effort import Goal
+from perturber._inference.histograms import Histograms
 from perturber._inference.mixture import Mixture
-from perturber._inference.noise_proposal import NoiseProposal
+from perturber._inference.noise_proposal import FamilyMixture, NoiseProposal
 from perturber._inference.result import Fit
 from perturber._inference.target import Target
 from perturber._model.dataset import CENTRAL_BODY, DataSet, Widths
 from perturber._model.distribution import Distribution
 from perturber._model.dynamics import Dynamics
-from perturber._model.noise import NoiseModel, NoiseParameter
+from perturber._model.noise import Family, NoiseModel, NoiseParameter
 from perturber._model.objective import Objective
 from perturber._model.population import Population
 from perturber._model.prior import SystemPrior
@@ -106,7 +107,8 @@ def poor_proposal(mode):
     means[2, -1] = -1
     spreads = np.array([np.diag(widths)] * 3)
     spreads[0, 5:7] /= 4
-    noise = NoiseProposal((np.array([0.0, 1.0]),), (np.ones(1),))
+    noise = Histograms((np.array([0.0, 1.0]),), (np.ones(1),))
+    noise = NoiseProposal((FamilyMixture([Family((0,))], (noise,), np.ones(1)),))
     return smc.Proposal(Mixture.of(np.arange(1, 9), means, spreads), noise)
 
 
@@ -209,9 +211,9 @@ def test_the_evidence_is_the_integral_of_the_public_model(errors, windows):
     )
     model, (row,) = inverse.model(0), solve_quietly(inverse, perturbers=0).evidence
     # Plain Monte Carlo, over the middle of the cube in the period and the phase.
-    shares = np.r_[windows, 1, 1, 1, 1]
+    shares = np.r_[windows, np.ones(len(model.names) - 2)]
     logs = model.log_likelihood(
-        model.prior_transform(0.5 + (rng.random((60_000, 6)) - 0.5) * shares)
+        model.prior_transform(0.5 + (rng.random((60_000, len(shares))) - 0.5) * shares)
     )
     plain = logsumexp(logs) + np.log(shares.prod() / len(logs))
     assert row["log_evidence"] == pytest.approx(plain, abs=0.15)

@@ -87,7 +87,7 @@ def test_the_geometric_method_has_no_probability(neptune_geometric, neptune_refi
     [
         ({"mass_ratio": 1e-4}, "frozen continuous"),
         ({"mass_ratio": stats.uniform}, "frozen continuous"),
-        ({"mass_ratio": stats.uniform(1, 300)}, "at most 0.1"),
+        ({"mass_ratio": stats.uniform(1, 300)}, "at most 2"),
         ({"period_ratio": stats.uniform(0.2, 0.5)}, "longer period over the shorter"),
     ],
 )

@@ -82,7 +82,10 @@ def test_a_semi_amplitude_follows_its_prior_on_every_orbit(pair):
     speeds = (
         28.4329 * (mass / u.M_jup).to(u.one) / np.cbrt(draws["perturber_period"].to_value(u.yr))
     )
-    assert follows(speeds / np.sqrt(1 - shape**2), stats.norm(40, 4))
+    # The orbit's pole leans towards the observer by the sine of its tilt times that of its node.
+    tilt = np.array(draws["perturber_tilt_cos"] + 1j * draws["perturber_tilt_sin"])
+    leaning = np.sin(2 * np.arctan(np.abs(tilt))) * np.sin(np.angle(tilt))
+    assert follows(speeds * np.sqrt((1 - leaning**2) / (1 - shape**2)), stats.norm(40, 4))
 
 
 def test_the_unseen_follow_a_prior_on_the_period(pair):
@@ -134,7 +137,7 @@ def test_impossible_priors(make, words):
         ({"bodies": {"x": Priors(radius=2 * u.R_earth)}}, "names 'x'.*'b', 'c'.*give it a period"),
         ({"bodies": {"b": 3 * EARTH}}, "must be a Priors"),
         ({"bodies": [Priors()]}, "must map names"),
-        ({"bodies": {"b": Priors(mass=1 * SUN)}}, "heavier than"),
+        ({"bodies": {"b": Priors(mass=10 * SUN)}}, "heavier than"),
         ({"bodies": {"b": Priors(period=12 * u.day)}}, "rules out"),
         ({"bodies": {"x": Priors(period=10 * u.day)}}, "same period"),
         ({"bodies": {"b": Priors(period_ratio=stats.uniform(1, 2))}}, "for unseen planets"),

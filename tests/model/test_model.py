@@ -84,7 +84,11 @@ def test_the_density_that_is_integrated_is_that_of_the_prior_transform(problem, 
         rows = par.with_senses(rows)
         is_free = np.isin(places, prior.free(rows[0]))
         slopes = (rows[1:] - rows[0])[:, places][np.ix_(is_free, is_free)] / step
-        coplanar = np.sum(~is_free) / 2 * np.log(0.9)
+        # A flat orbit's probability is that of the docs, and turns on the heaviest body's mass.
+        giant = 1 / (1 + (2.5e-4 * prior.system.central_gm / par.gms(rows[0]).max()) ** 3)
+        is_flat = ~par.is_tilted(rows[0])[1:] & (problem is not positions)
+        is_unseen = np.arange(1, count) >= len(prior.system.planets)
+        coplanar = is_flat @ np.log(np.where(is_unseen, 0.9 - 0.4 * giant, 0.95))
         expected = coplanar - np.linalg.slogdet(slopes)[1]
         assert prior.log_density(rows[:1])[0] == pytest.approx(expected, abs=0.02)
 
@@ -99,7 +103,8 @@ def test_the_prior_is_the_one_that_was_given():
     assert stats.kstest(found["perturber_mass"] / M_sun.value, mass.cdf).pvalue > 0.01
     assert stats.kstest(shapes, shape.cdf).pvalue > 0.01
     assert 12 <= found["perturber_period"].min() < found["perturber_period"].max() <= 30
-    assert np.mean(found["perturber_tilt_cos"] == 0) == pytest.approx(0.9, abs=0.03)
+    is_small = found["target_mass"] < 1e-4 * M_sun.value
+    assert np.mean(found["perturber_tilt_cos"][is_small] == 0) == pytest.approx(0.9, abs=0.03)
 
 
 @pytest.mark.parametrize("freedom", [3.0, 200.0])
@@ -113,7 +118,7 @@ def test_the_likelihood_has_all_its_constants(freedom):
     halves = 0.02, 0.07
     cube[..., :2] += np.stack(np.meshgrid(*(np.linspace(-k, k, 61) for k in halves)), axis=-1)
     values = model.prior_transform(cube.reshape(-1, cube.shape[-1]))
-    values[:, 2:] = 1.5, 0.0, freedom, 0
+    values[:, 2:6] = 1.5, 0.0, freedom, 0
     ours = logsumexp(model.log_likelihood(values)) + np.log(np.prod(halves) * 4 / 60**2)
     periods, zeros = np.meshgrid(5 + np.linspace(-2e-4, 2e-4, 81), np.linspace(-5e-3, 5e-3, 81))
     lines = zeros[..., None] + periods[..., None] * epochs

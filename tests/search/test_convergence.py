@@ -16,7 +16,7 @@ from perturber._inference.levels import Level
 from perturber._inference.proposal import Sampled
 from perturber._inference.smc import Particles
 from perturber._inference.starts import Starts
-from perturber._inference.verdict import judge
+from perturber._inference.verdict import Doubts, judge
 from perturber._search import repeats
 from perturber._search.modes import Modes, with_starts
 from perturber._search.proposals import Context, Scan
@@ -184,12 +184,13 @@ def test_a_close_rival_is_named_and_shown(transit_solution):
     ).objective(1)
     objective = replace(objective, noise=objective.fitted_noise(result.fits[0].row))
     best, second, third = result.fits[:3]
+    sure = Doubts("", "")
     verdicts = [
-        judge(objective, [best, second, replace(third, chi2=best.chi2 + lag)], (0, 0), [], "")
+        judge(objective, [best, second, replace(third, chi2=best.chi2 + lag)], (0, 0), [], sure)
         for lag in (-5, 5, 15)
     ]
     assert [each[0] for each in verdicts] == ["ambiguous", "ambiguous", "unique"]
-    assert "another fits about as well" in verdicts[0][1]
+    assert verdicts[0][1].startswith("The first candidate is over 99% probable, but another fits")
     fits = best, second, replace(third, chi2=best.chi2)
     assert "\n  3 " in str(from_record(Solution, replace(result, fits=fits)))
     assert "\n  3 " not in str(transit_solution)

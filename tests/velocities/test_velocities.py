@@ -22,7 +22,7 @@ def test_an_eccentric_tilted_giant_is_found(giant_solution):
         assert body.period.value == pytest.approx(true["P"], rel=0.01)
         assert abs(body.mass - true["m"] * M_sun) < 3 * body.uncertainty["mass"] < 0.2 * body.mass
     assert giant_solution.orbit.eccentricity == pytest.approx(0.4, abs=0.02)
-    assert "demand a tilt" in " ".join(giant_solution.notes)
+    assert "is most probably tilted" in " ".join(giant_solution.notes)
     sim = giant_solution.to_rebound()
     normals = [np.array([o.hvec.x, o.hvec.y, o.hvec.z]) / o.h for o in sim.orbits()]
     assert np.degrees(np.arccos(np.dot(*normals))) == pytest.approx(20, abs=4)

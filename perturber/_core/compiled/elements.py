@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..parameters import LONGITUDE, MASS, MOTION, SENSE, H, K, P, Q
+from ..parameters import LONGITUDE, MASS, MOTION, SENSE, SHARED_ORBIT, H, K, P, Q
 from ..types import Array
 from . import compiled, inlined
 
@@ -41,6 +41,13 @@ def _mean_longitude(k: float, h: float, x: float, y: float) -> float:
     return np.arctan2(sin, cos) + h * cos - k * sin
 
 
+@inlined
+def _inside(bodies: Array, other: int, body: int) -> float:
+    """How far `other` counts as orbiting inside `body`."""
+    lead = (bodies[other, MOTION] - bodies[body, MOTION]) / SHARED_ORBIT
+    return 0.0 if other == body else min(max((1 + lead) / 2, 0.0), 1.0)
+
+
 @compiled
 def jacobi_states(bodies: Array, centre: Array, basis: Array) -> Array:
     """The states of `System.fitted`, for `bodies` (lanes, bodies, 8) about GMs `centre`."""
@@ -54,7 +61,7 @@ def jacobi_states(bodies: Array, centre: Array, basis: Array) -> Array:
         for b in range(count):
             enclosed[b] = centre[lane] + gms[b]
             for other in range(count):
-                enclosed[b] += gms[other] * (each[other, MOTION] > each[b, MOTION])
+                enclosed[b] += gms[other] * _inside(each, other, b)
             k, h, motion = each[b, K], each[b, H], np.exp(each[b, MOTION])
             longitude = _eccentric_longitude(each[b, LONGITUDE], k, h)
             cos, sin = np.cos(longitude), np.sin(longitude)
@@ -71,9 +78,10 @@ def jacobi_states(bodies: Array, centre: Array, basis: Array) -> Array:
         for b in range(count):
             for i in range(6):
                 out[lane, b, i] = own[b, i]
-                for other in range(count):
-                    if each[other, MOTION] > each[b, MOTION]:
-                        out[lane, b, i] += gms[other] / enclosed[other] * own[other, i]
+            for other in range(count):
+                share = _inside(each, other, b) * gms[other] / enclosed[other]
+                for i in range(6):
+                    out[lane, b, i] += share * own[other, i]
     return out
 
 

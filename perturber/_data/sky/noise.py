@@ -8,8 +8,12 @@ from scipy.special import ndtr, ndtri
 
 from ..._core.constants import YEAR_DAYS
 from ..._core.types import Array
+from ..._core.vectors import rms
 from ..._model.diagnostics import FEWEST_FOR_WAVE
-from ..._model.noise import Effect, HeavyTailedNoise, NoiseParameter, error_scale, rarely
+from ..._model.effect import Effect, Measured
+from ..._model.given_noise import GivenNoise
+from ..._model.heavy_tails import HeavyTailedNoise
+from ..._model.noise import NoiseParameter, error_scale, rarely
 
 ARCSEC = np.radians(1 / 3600)
 MODEL_ERROR = 0.01 * ARCSEC  # smaller residuals are not taken at their word
@@ -48,7 +52,8 @@ class SkyNoise(HeavyTailedNoise):
         )
         groups = np.unique(_seasons(days)[rows] * 2 + columns, return_inverse=True)[1]
         effects = [_catalogue_error(days, observed)]
-        super().__init__(own, np.empty((len(rows), 0)), effects, leeway=leeway, groups=groups)
+        none = np.empty((len(rows), 0))
+        super().__init__(own, days[rows], none, effects, GivenNoise(), leeway=leeway, groups=groups)
 
     def errors(self, values: Array) -> Array:
         errors = np.maximum(values[:, :1] * self._stated, MODEL_ERROR)
@@ -103,8 +108,8 @@ def _catalogue_error(days: Array, observed: Array) -> Effect:
     return Effect("catalogue error", 1.0, variants, partial(_described, signals))
 
 
-def _described(signals: Array, variant: int, sizes: Array, _: Array) -> str:
-    size = _CATALOGUE_ERRORS[variant] * np.sqrt(np.mean((signals @ sizes) ** 2))
+def _described(signals: Array, measured: Measured) -> str:
+    size = _CATALOGUE_ERRORS[measured.variant] * rms(signals @ measured.sizes)
     return (
         f"As seen from the Earth, the positions share an error of about {size:.2g} arcsec "
         "that changes over decades, as those measured against one star catalogue do."

@@ -1,6 +1,7 @@
 """One planet's mid-transit times, as a data set."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import astropy.units as u
 import numpy as np
@@ -11,7 +12,7 @@ from ..._core.stability import keeps_apart
 from ..._core.system import System
 from ..._core.types import Array
 from ..._model.dataset import Widths
-from ..._model.noise_scan import scan_noise
+from ..._model.noise_scan import scan_plain
 from ..._model.objective import Objective
 from ..._model.whitening import Whitening
 from ..._search.proposals import Context, Scan, Searchable
@@ -50,7 +51,7 @@ class Timing(Searchable):
         "It also helps to give the planets' radii, to narrow period_range, or to allow for a "
         "further planet."
     )
-    feels_every_body = has_narrow_modes = True
+    feels_every_body = has_narrow_modes = has_mimics = True
 
     def __init__(
         self, system: System, body: int, transits: Transits, timings: Timings, signal: float
@@ -69,8 +70,9 @@ class Timing(Searchable):
             [np.ones(len(elapsed)), 2 * (elapsed - elapsed.mean()) / timings.reach]
         )
         leeway = line * phase_leeway(signal) / motion
-        effects = timing_effects(system, timings, body)
-        self.noise = TimingNoise(self._errors, effects, leeway, system.label(body))
+        effects = timing_effects(system, timings, body, transits)
+        self.noise: TimingNoise = TimingNoise(transits, effects, leeway, system.label(body))
+        self._covariance = transits.noise.covariance
 
     def residuals(self, states: Array, rows: Array) -> Array:
         own = states[:, self.body]
@@ -82,15 +84,15 @@ class Timing(Searchable):
         return np.where(intact, transit.time_since_transit(own, gms) - delay, np.nan)
 
     def search_noise(self, residuals: Array, jacobian: Array) -> Whitening:
-        fitted, errors = (
-            self.whitening(scan_noise(self.noise, residuals)[0], residuals),
-            self._errors,
-        )
+        fitted = self.whitening(scan_plain(self.noise, residuals).cube, residuals)
+        errors = self._errors
         if not fitted.pattern:
             # Only the shape of these errors is wanted, since their size may be that of a signal.
-            errors = fitted.adopted / self.noise.transform(fitted.cube)[0]
+            scale = self.noise.scale_and_jitter(self.noise.transform(fitted.cube))[0]
+            errors = fitted.adopted / scale
         widened = widened_for_outliers(self.days, residuals, errors, self.fastest_pattern)
-        return rough_errors(residuals[:, None], widened[:, None], 0.0)
+        rough = rough_errors(residuals[:, None], widened[:, None], 0.0)
+        return replace(rough, terms=self._covariance)
 
     def propose(
         self, objective: Objective, leaders: list[Array], context: Context
@@ -99,9 +101,7 @@ class Timing(Searchable):
             yield from with_one_more(objective, self._timings, leaders, context)
 
     def variants(self, objective: Objective, leaders: Array) -> Array:
-        if self.body or not objective.system.unseen(leaders):
-            return super().variants(objective, leaders)
-        return tilted(objective, leaders)
+        return leaders[:0] if self.body else tilted(objective, leaders)
 
     def guesses(self, objective: Objective, context: Context) -> Array:
         if self.body or par.count(objective.base) == 1:

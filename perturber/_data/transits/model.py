@@ -126,7 +126,7 @@ def _nominal(
     for own, (name, given) in zip(par.bodies(row), known.planets.items(), strict=True):
         own[par.MOTION], own[par.SENSE] = np.log(2 * np.pi / periods[name]), 1.0
         own[par.LONGITUDE] = wrap(2 * np.pi * (epoch - transit_days[name]) / periods[name])
-        mass = given.mass_prior(star_gm, own[par.MOTION], repr(name))
+        mass = given.mass_prior(star_gm, own[par.MOTION], repr(name), TransitPrior.most_massive)
         own[par.MASS] = (
             mass[0].median + np.log(star_gm) if mass else np.log(to_gm(TYPICAL_MASS, "mass"))
         )

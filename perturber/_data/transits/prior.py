@@ -9,11 +9,20 @@ from scipy.special import ndtr
 from ..._base.quantities import to_mass
 from ..._core import parameters as par
 from ..._core.types import Array
-from ..._model.body_prior import BodyPrior, MassScaling, TiltPrior
+from ..._model.body_prior import BodyPrior, MassScaling
 from ..._model.central_mass import UncertainMass
 from ..._model.given import GivenPriors
+from ..._model.population import HEAVIEST_COMPANION
 from ..._model.prior import SystemPrior
-from .population import exoplanets, likeness, likeness_transform
+from .population import (
+    STELLAR_SHARE,
+    TRANSITING_TILT,
+    UNSEEN_TILT,
+    exoplanets,
+    likeness,
+    likeness_transform,
+    planet_masses,
+)
 
 # Of each component of the eccentricity vector in a trial orbit, and the most eccentricity allowed.
 ECCENTRICITY, MOST_ECCENTRIC = 0.05, 0.85
@@ -38,7 +47,8 @@ class TransitPrior(SystemPrior):
     given: tuple[GivenPriors, ...] = ()  # of each named planet
     feels_each: bool = False  # whether some data show a planet's mass even if it is alone
 
-    unseen_tilt = TiltPrior(coplanar=0.9, width=np.tan(np.radians(12) / 2))
+    unseen_tilt = UNSEEN_TILT
+    most_massive = HEAVIEST_COMPANION
 
     @property
     def own_orbits(self) -> Array:
@@ -63,12 +73,16 @@ class TransitPrior(SystemPrior):
                 found.append(BodyPrior(planet.name, motion))
                 continue
             own = par.bodies(self.row)[body, par.MOTION]
-            mass = given.mass_prior(self.system.central_gm, own, repr(planet.name))
-            ratio, scaling = mass or (exoplanets().mass_ratio, MassScaling())
+            mass = given.mass_prior(
+                self.system.central_gm, own, repr(planet.name), self.most_massive
+            )
+            ratio, scaling = mass or (planet_masses(), MassScaling())
             shape = given.eccentricity
             shapes = self._bounded((shape, shape)) if shape else self.eccentricity
             fitted = None if ratio.is_fixed else ratio
-            found.append(BodyPrior(planet.name, motion, shapes, None, fitted, scaling))
+            # The first planet's orbit defines the reference plane.
+            tilt = None if not body else TRANSITING_TILT if planet.transits else UNSEEN_TILT
+            found.append(BodyPrior(planet.name, motion, shapes, tilt, fitted, scaling))
         return tuple(found)
 
     def _motion_window(self, body: int) -> Array:
@@ -85,7 +99,11 @@ class TransitPrior(SystemPrior):
     def mass_density(self, rows: Array) -> Array:
         density = super().mass_density(rows)
         if alike := self._alike(par.count(rows)):
-            density *= likeness(exoplanets().mass_ratio.sigmas(self.mass_ratios(rows)[:, alike]))
+            ratios, priors = self.mass_ratios(rows), self.bodies(par.count(rows))
+            masses = [(body, priors[body].mass_ratio) for body in alike]
+            density *= likeness(
+                np.column_stack([own.sigmas(ratios[:, k]) for k, own in masses if own])
+            )
         return density
 
     def mass_transform(self, shares: Array, count: int) -> Array:
@@ -106,16 +124,19 @@ class TransitPrior(SystemPrior):
 
     def notes(self, row: Array) -> list[str]:
         star, count = to_mass(self.system.central_gm).to_value(u.M_sun), par.count(row)
-        is_fitted, is_tilted = self._is_felt(count), par.is_tilted(row).any()
-        planets = f"{count} planets, coplanar and" if count > 1 else "one planet,"
-        planets = "the observed planets in one plane," if is_tilted else planets
-        circle = "" if is_fitted else " on a circle"
-        about = "" if self.central_mass else f", about a star of {star:.4g} M_sun"
-        sentences = [f"Assumed: {planets}{circle} seen edge-on{about}."]
-        if is_tilted:
+        is_fitted, tilted = self._is_felt(count), np.flatnonzero(par.is_tilted(row))
+        planets = "a transiting planet is" if is_fitted else "one planet is on a circle,"
+        about = "" if self.central_mass else f", and the star has {star:.4g} M_sun"
+        sentences = [f"Assumed: {planets} seen edge-on{about}."]
+        if len(tilted):
+            whose = " and ".join(map(self.system.label, tilted.tolist()))
             sentences.append(
-                "The data demand a tilt for the unseen, so it is fitted; its mirror image fits as "
-                "well."
+                f"The orbit of {whose} is most probably tilted; its mirror image fits as well."
+            )
+        elif count > 1:
+            sentences.append(
+                "The orbits are most probably coplanar, and the error bars and probabilities "
+                "allow for tilts."
             )
         sentences += [self._described(body, is_fitted=is_fitted) for body in range(len(self.given))]
         if not is_fitted:
@@ -125,8 +146,11 @@ class TransitPrior(SystemPrior):
         if count > len(self.given):
             expected = (
                 f"a period from {shortest:.4g} to {longest:.4g} d; {self.population.notes()}; a "
-                f"{self.unseen_tilt.near:.0%} chance of a tilt"
+                f"{sum(UNSEEN_TILT.small):.0%} chance of a tilt, or {sum(UNSEEN_TILT.giant):.0%} "
+                "beside a giant"
             )
+            if self.population.mass_ratio.text == exoplanets().mass_ratio.text:
+                expected += f"; a {STELLAR_SHARE:.0%} chance of a star"
         alike = "; masses that tend to be alike" * (len(self._alike(count)) > 1)
         return [
             " ".join(sentences),

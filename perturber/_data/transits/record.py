@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ..._base.clock import Clock
 from ..._core.types import Array
+from ..._model.given_noise import GivenNoise
 
 
 class Transits(NamedTuple):
@@ -15,6 +16,8 @@ class Transits(NamedTuple):
     clock: Clock
     star: str = ""  # as a table of several stars names it
     radius: float | None = None  # in Earth radii, if the table gave one
+    instruments: Array | None = None  # of str
+    noise: GivenNoise = GivenNoise()
 
     def on(self, clock: Clock) -> "Transits":
         """The same on another clock. Both must have dates."""

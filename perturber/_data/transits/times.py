@@ -1,5 +1,6 @@
 """The mid-transit times of one planet."""
 
+from collections.abc import Sequence
 from importlib.resources import as_file, files
 from typing import TYPE_CHECKING, Self, cast
 
@@ -17,6 +18,8 @@ from ..._base.times import TimeLike, to_date, to_time
 from ..._core.types import Array
 from ..._formats.roles import Choices
 from ..._formats.text import PathLike
+from ..._model.given_noise import GivenNoise
+from ..._model.single_prior import Prior
 from .reading.catalogue import read_planet, read_planets
 from .reading.epochs import linear_ephemeris
 from .reading.sifting import Naming, sift
@@ -52,6 +55,8 @@ class TransitTimes(Immutable[Transits]):
         zero, with the longest period that fits; an ambiguous count raises `InputError`.
     period : Quantity, optional
         The approximate period, to help that count.
+    instrument : str or sequence of str, optional
+        Which telescope timed each. The fit then allows for an offset between them.
 
     Examples
     --------
@@ -71,12 +76,15 @@ class TransitTimes(Immutable[Transits]):
         epoch: ArrayLike | None = None,
         *,
         period: u.Quantity | None = None,
+        instrument: str | Sequence[str] | None = None,
     ) -> None:
         days, clock = own_days(time)
         epochs = None if epoch is None else _epochs(epoch, len(days))
         hint = None if period is None else to_positive(period, u.day, "period")
-        sifted = sift(days, _errors(error, len(days)), epochs, hint, _ARRAYS)
-        self._record = Transits(*sifted, clock)
+        names = None if instrument is None else _instruments(instrument, len(days))
+        days, errors, epochs, best = sift(days, _errors(error, len(days)), epochs, hint, _ARRAYS)
+        names = None if names is None else names[best]
+        self._record = Transits(days, errors, epochs, clock, instruments=names)
 
     @classmethod
     def read(
@@ -103,7 +111,7 @@ class TransitTimes(Immutable[Transits]):
             For headings that are unusual or absent: from a role to a heading, to a position
             counted from zero, or to None for no column. The roles are ``time``, ``error``,
             ``error_low``, ``error_high``, ``epoch``, ``planet``, ``calculated``, ``o_minus_c``,
-            ``type``, ``time_system`` and ``radius``.
+            ``type``, ``time_system``, ``radius`` and ``instrument``.
         error_unit : unit, optional
             The unit of errors, and of O-C, where the file states none.
         period : Quantity, optional
@@ -149,7 +157,8 @@ class TransitTimes(Immutable[Transits]):
     def join(self, *others: "TransitTimes") -> Self:
         """These and the `others`' times of the same planet, on this table's clock and epochs.
 
-        Each must have dates: full ones, or a `zero_point`.
+        Each must have dates: full ones, or a `zero_point`. The result has this table's options of
+        `with_noise`.
         """
         if not all(isinstance(other, TransitTimes) for other in others):
             raise InputError("Only TransitTimes can be joined. For a file, use TransitTimes.read.")
@@ -159,14 +168,69 @@ class TransitTimes(Immutable[Transits]):
                 "A table with no stated zero point cannot be joined to another. Give full dates, "
                 "or read it with its zero point, as in time_system='BJD-2454900'."
             )
+        if any(part.noise.covariance is not None for part in parts):
+            raise InputError(
+                "A table with a covariance cannot be joined. Join the tables first, and then give "
+                "the covariance of all their times to with_noise."
+            )
         days = np.concatenate([part.on(own.clock).days for part in parts])
         errors = np.concatenate([part.errors for part in parts])
         most = max(parts, key=lambda part: len(part.days))
         hint = linear_ephemeris(most.epochs, most.days)[0] if len(most.days) > 1 else None
-        days, errors, epochs = sift(days, errors, None, hint, _ARRAYS)
+        days, errors, epochs, best = sift(days, errors, None, hint, _ARRAYS)
         epochs += own.epochs[0] - epochs[np.abs(days - own.days[0]).argmin()]
         radius = next((part.radius for part in parts if part.radius), None)
-        return from_record(type(self), Transits(days, errors, epochs, own.clock, radius=radius))
+        names = np.concatenate([self.instrument, *(each.instrument for each in others)])[best]
+        joined = Transits(days, errors, epochs, own.clock, "", radius, names, own.noise)
+        return from_record(type(self), joined)
+
+    def with_noise(
+        self,
+        *,
+        jitter: Prior | u.Quantity | None = None,
+        rotation: Prior | u.Quantity | None = None,
+        covariance: u.Quantity | None = None,
+        outliers: bool = True,
+        effects: bool = True,
+    ) -> Self:
+        """A copy with what you know of the noise; see :doc:`/how-to/noise`.
+
+        Every call starts from the defaults, so give all the options at once.
+
+        Parameters
+        ----------
+        jitter : Prior or Quantity, optional
+            A time that is added in quadrature to the errors, which are then no longer scaled. A
+            Quantity holds it fixed, and zero takes the errors as they are stated.
+        rotation : Prior or Quantity, optional
+            The star's rotation period. With it, spot crossings are weighed as an explanation.
+        covariance : Quantity, shape (N, N), optional
+            A known matrix to add to that of the errors, in a time squared. Its rows are in the
+            order of `time`.
+        outliers : bool
+            False makes the errors Gaussian. By default, the data decide how heavy their tails are.
+        effects : bool
+            False turns off red noise, a changing period and all else that mimics a planet.
+
+        Returns
+        -------
+        TransitTimes
+
+        Raises
+        ------
+        InputError
+            If a unit is wrong, or the covariance has the wrong shape or is not positive.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from perturber import TransitTimes
+        >>> plain = TransitTimes.simulated().with_noise(jitter=0 * u.min, outliers=False)
+        """
+        noise = GivenNoise.checked(
+            u.day, len(self), jitter, rotation, covariance, outliers, effects
+        )
+        return from_record(type(self), self._record._replace(noise=noise))
 
     @property
     def time(self) -> Time | u.Quantity:
@@ -188,6 +252,15 @@ class TransitTimes(Immutable[Transits]):
     def epoch(self) -> Array:
         """The number of each transit, shape (N,)."""
         return self._record.epochs.copy()
+
+    @property
+    def instrument(self) -> np.typing.NDArray[np.str_]:
+        """Each one's telescope, shape (N,); empty text if none was named.
+
+        A transit that several timed has that of its most precise time.
+        """
+        names = self._record.instruments
+        return np.full(len(self), "") if names is None else names.copy()
 
     @property
     def period(self) -> u.Quantity:
@@ -233,6 +306,15 @@ def _errors(error: u.Quantity, count: int) -> Array:
     if np.any(errors <= 0):
         raise InputError(f"error must be positive, but index {np.argmax(errors <= 0)} is not.")
     return np.broadcast_to(errors, count)
+
+
+def _instruments(instrument: object, count: int) -> Array:
+    names = np.asarray(instrument).astype(str)
+    if names.shape not in ((), (count,)):
+        raise InputError(
+            f"instrument has shape {names.shape}. Give one, or one for each of {count} times."
+        )
+    return np.broadcast_to(names, count)
 
 
 def _epochs(epoch: ArrayLike, count: int) -> Array:

@@ -31,17 +31,17 @@ class Reflex(Searchable):
     fastest_pattern = 2 * np.pi / 1.2  # nightly sampling mirrors anything faster
     most_misfit = 0.3  # stars have patterns of their own
     body = CENTRAL_BODY
-    feels_every_body = True
+    feels_every_body = has_mimics = True
 
     def __init__(self, velocities: Velocities, system: System) -> None:
-        self.days, values, errors, instruments, self.clock = velocities
+        self.days, values, errors, instruments, self.clock, given = velocities
         names = tuple(map(str, dict.fromkeys(instruments)))
         members = instruments[:, None] == np.array(names)
         zeros = np.array([np.median(values[rows]) for rows in members.T])
         self.observed, self.nuisances = np.full((len(values), 1), True), len(names)
         self._system, self.values = system, values - members @ zeros
         self.signal = float(np.sqrt(max(np.sum((self.values / errors) ** 2 - 1), 0)))
-        self.noise: VelocityNoise = VelocityNoise(self.days, errors, names, members, zeros)
+        self.noise: VelocityNoise = VelocityNoise(self.days, errors, names, members, zeros, given)
 
     def residuals(self, states: Array, rows: Array) -> Array:
         # The star recedes as its planets approach.
@@ -53,8 +53,7 @@ class Reflex(Searchable):
 
     def is_quiet(self, objective: Objective, context: Context) -> bool:
         """Whether the best sinusoid explains no more of the scatter than chance often would."""
-        assert objective.noise is not None
-        noise = objective.noise.parts[objective.datasets.index(self)]
+        noise = objective.noise_of(self)
         left = objective.plain_residuals(objective.base)[objective.share_of(self)]
         wave = strongest_wave(self.days, left, noise.adopted**-2, self.fastest_pattern)[1]
         remaining = np.sum(((left - wave) / noise.adopted) ** 2) / np.sum(

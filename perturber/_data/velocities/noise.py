@@ -1,4 +1,4 @@
-"""Each instrument's offset and jitter, and a slope that they may share."""
+"""Each instrument's offset and jitter, and the effects that all of them share."""
 
 import astropy.units as u
 import numpy as np
@@ -6,12 +6,15 @@ import numpy as np
 from ..._core.constants import YEAR_DAYS
 from ..._core.types import Array
 from ..._model.diagnostics import robust_size, strongest_wave
-from ..._model.noise import Effect, HeavyTailedNoise, NoiseParameter
+from ..._model.given_noise import GivenNoise
+from ..._model.heavy_tails import HeavyTailedNoise
+from ..._model.noise import NoiseParameter, following
 from ..._model.whitening import OUTLIER, Whitening
+from .effects import velocity_effects
 
 # In m/s. The jitter plus its knee is log-uniform (Gregory 2005, ApJ 631, 1198).
 _WIDEST_OFFSET, _KNEE, _MOST_JITTER = 1e5, 1.0, 1e4
-_SLOPES, _SLOPE_ODDS = np.array([1.0, 10.0, 100.0, 1000.0]), 0.3  # m/s a year, equally likely sizes
+_JITTER_BINS = 16
 
 _MOST_WAVES, _ROWS_PER_WAVE = 2, 15  # that are taken out before the search's error is judged
 _SEARCH_SHARE = 0.4  # of what a few waves leave, as the search's error
@@ -20,21 +23,36 @@ _SIGNAL_SHARE = 0.03  # of the whole signal, added to that in quadrature
 
 class VelocityNoise(HeavyTailedNoise):
     def __init__(
-        self, days: Array, stated: Array, names: tuple[str, ...], members: Array, zeros: Array
+        self,
+        days: Array,
+        stated: Array,
+        names: tuple[str, ...],
+        members: Array,
+        zeros: Array,
+        given: GivenNoise,
     ) -> None:
         """`members` is (N, instruments), and each one's `zeros` are already taken out."""
         self._days, self._stated, self._members = days, stated, members
-        self._names, self._zeros = names, zeros
+        self._names, self._zeros, self._given = names, zeros, given
         self._years = ((days - days.mean()) / YEAR_DAYS)[:, None]
-        jitters = [
-            NoiseParameter(f"{name}_jitter".lstrip("_"), u.m / u.s, _jitter, np.linspace(0, 1, 17))
-            for name in names
-        ]
-        slope = Effect("slope", _SLOPE_ODDS, [self._years * each for each in _SLOPES], _slope)
-        super().__init__(jitters, _WIDEST_OFFSET * members, [slope])
+        labels, unit = [f"{name}_jitter".lstrip("_") for name in names], u.m / u.s
+        if given.jitter is None:
+            bins = np.linspace(0, 1, _JITTER_BINS + 1)
+            jitters = [NoiseParameter(label, unit, _jitter, bins) for label in labels]
+        elif given.jitter.is_fixed:
+            jitters = []
+        else:
+            jitters = [following(label, unit, given.jitter, _JITTER_BINS) for label in labels]
+        effects = velocity_effects(self._years, given.rotation)
+        super().__init__(jitters, days, _WIDEST_OFFSET * members, effects, given)
 
     def errors(self, values: Array) -> Array:
-        return np.hypot(self._stated, values[:, : len(self._names)] @ self._members.T)
+        return np.hypot(self._stated, self._jitters(values) @ self._members.T)
+
+    def _jitters(self, values: Array) -> Array:
+        if (jitter := self._given.jitter) and jitter.is_fixed:
+            return np.full((*values.shape[:-1], len(self._names)), np.exp(jitter.median))
+        return values[..., : len(self._names)]
 
     def enlargement(self, values: Array) -> Array:
         """Every star has some jitter, which casts no doubt on the stated errors."""
@@ -42,7 +60,8 @@ class VelocityNoise(HeavyTailedNoise):
 
     def notes(self, values: Array, residuals: Array) -> list[str]:
         sizes = self.whitening(values, residuals).sizes(residuals)[0][: len(self._names)]
-        each = zip(self._names, self._zeros + _WIDEST_OFFSET * sizes, values, strict=False)
+        zeros = self._zeros + _WIDEST_OFFSET * sizes
+        each = zip(self._names, zeros, self._jitters(values), strict=True)
         parts = [
             f"{name} offset {zero:.1f}, jitter {size:.1f}".strip() for name, zero, size in each
         ]
@@ -50,7 +69,9 @@ class VelocityNoise(HeavyTailedNoise):
 
     def for_search(self, residuals: Array, highest: float) -> Whitening:
         """While a planet is still to be found. A mere slope is no planet, and is always allowed."""
-        noise = Whitening(self._stated, _WIDEST_OFFSET * np.hstack([self._members, self._years]))
+        known = [] if self._given.covariance is None else [self._given.covariance]
+        terms = [_WIDEST_OFFSET * self._members, _WIDEST_OFFSET * self._years, *known]
+        noise = Whitening(self._stated, np.hstack(terms))
         left = noise.levelled(residuals)
         signal = robust_size(left)
         noise = noise.with_sigma(np.hypot(self._stated, _SEARCH_SHARE * signal))
@@ -64,11 +85,3 @@ class VelocityNoise(HeavyTailedNoise):
 
 def _jitter(shares: Array) -> Array:
     return _KNEE * np.expm1(shares * np.log1p(_MOST_JITTER / _KNEE))
-
-
-def _slope(variant: int, sizes: Array, errors: Array) -> str:
-    size, error = _SLOPES[variant] * np.r_[sizes, errors]
-    return (
-        f"The velocities have a slope, of {size:.3g} +- {error:.2g} m/s a year. A companion too "
-        "distant to show its period could cause it, or a drifting instrument."
-    )

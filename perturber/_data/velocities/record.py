@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._base.clock import Clock
 from ..._core.types import Array
+from ..._model.given_noise import GivenNoise
 
 
 class Velocities(NamedTuple):
@@ -16,6 +17,7 @@ class Velocities(NamedTuple):
     errors: Array
     instruments: Array  # of str
     clock: Clock
+    noise: GivenNoise = GivenNoise()
 
     def in_order(self) -> Self:
         """Sorted by time, with exact repeats merged."""

@@ -29,7 +29,7 @@ _ECCENTRIC_TRIALS = 300  # ellipses are tried at so many of the best periods, an
 _CLEARANCE = 1.2  # of an ellipse's periapsis, over the innermost planet's axis
 _CIRCLES, _ELLIPSES = 10, 4  # peaks that are kept, the latter for each eccentricity
 _LEAST_GAIN, _SHARE_OF_BEST = 10.0, 0.4  # in chi-squared: a peak must pass both
-_HEAVIEST = 0.05  # of the star's mass, for a start
+_HEAVIEST = 1.5  # of the star's mass, for a start
 _MASS_RIDGE = 1e-3  # keeps the solution finite for a mass whose signal is lost in the noise
 _CLEAR_SIGMAS = 2.5  # by which a mass must be off before it is changed
 _LIGHTEST = 0.02  # of a planet's mass so far, where the velocities would make it negative
@@ -50,21 +50,21 @@ def with_one_more(
     objective: Objective, reflex: DataSet, speed_unit: float, context: Context
 ) -> Iterator[Scan]:
     """`speed_unit` is an au a day, in the units of the data."""
-    assert objective.noise is not None
-    noise = objective.noise.parts[objective.datasets.index(reflex)]
+    noise = objective.noise_of(reflex)
     data, masses, signals, others = _linear_model(objective, reflex)
     basis = orth(np.column_stack([signals / np.linalg.norm(signals, axis=0), others]), rcond=1e-3)
     weighing = noise.whiten(np.eye(reflex.size)).T
     projecting = weighing - weighing @ basis @ basis.T
     elapsed = reflex.days - objective.system.epoch
-    scan = KeplerianScan(elapsed, data * noise.sigma, lambda values: values @ projecting)
+    residuals = objective.linearize(objective.base)[0][objective.share_of(reflex)]
+    scan = KeplerianScan(elapsed, noise.levelled(residuals), lambda values: values @ projecting)
     circles, fits = _peaks(scan, objective, np.ptp(elapsed))
     if not len(fits):
         return
     size, periapsis = np.hypot(*fits[:, -2:].T), np.arctan2(fits[:, -1], fits[:, -2])
     star = objective.system.central_gm
     flattening = np.sqrt(1 - fits[:, ECCENTRICITY] ** 2)
-    ratios = size / speed_unit * flattening / np.cbrt(star * fits[:, MOTION])
+    ratios = keplerian.mass_ratio(size / speed_unit * flattening / np.cbrt(star * fits[:, MOTION]))
     added = keplerian.bodies_of(fits, periapsis, star * np.minimum(ratios, _HEAVIEST))
     own = np.array([_velocities(fit, elapsed) for fit in fits]) @ weighing
     rows = _reweighed(par.with_body(objective.base, added), masses, signals, data - own)

@@ -1,6 +1,5 @@
 """Radial velocities from the tables that papers and archives publish."""
 
-import unicodedata
 from dataclasses import replace
 
 import astropy.units as u
@@ -9,8 +8,9 @@ import numpy as np
 from ..._base.errors import InputError, warn
 from ..._core.types import Array
 from ..._formats.clocks import barycentric_days
-from ..._formats.columns import LARGEST, Column, is_blank
+from ..._formats.columns import LARGEST, Column
 from ..._formats.data_table import DataTable
+from ..._formats.instruments import instrument_names, name_key
 from ..._formats.labels import ERROR, JULIAN, unit_option
 from ..._formats.measured import leave_out, require_most, with_errors_apart
 from ..._formats.measured_times import SYSTEM_NAMES, StatedClock, names_time_systems, read_days
@@ -81,23 +81,13 @@ def read_velocities(
         systems = [system._replace(place=BARYCENTRE) for system in systems]
     days, own = barycentric_days(days[rows], systems, clock.star, table.origin)
     named = table.get("instrument")
-    names = [""] * len(rows) if named is None else named.text(strict=False)
-    spellings: dict[str, str] = {}
-    instruments = np.array(
-        ["" if is_blank(name) else spellings.setdefault(_key(name), name) for name in names]
-    )
+    instruments = np.full(len(rows), "") if named is None else instrument_names(named)
     return Velocities(days, values[rows], errors[rows], instruments, own).in_order()
-
-
-def _key(name: str) -> str:
-    """The same however a name is typed. A sign counts, as in "HARPS+" after an upgrade."""
-    plain = unicodedata.normalize("NFKC", name).casefold()
-    return "".join(letter for letter in plain if letter.isalnum() or letter in "+*'")
 
 
 def _check_one_star(table: DataTable) -> None:
     for column in table.all("star"):
-        names = {_key(name): name for name in column.text(strict=False)}
+        names = {name_key(name): name for name in column.text(strict=False)}
         names.pop("", None)
         if len(names) > 1 and not names_time_systems(column):
             raise column.fault(

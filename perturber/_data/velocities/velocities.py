@@ -16,6 +16,8 @@ from ..._base.times import TimeLike
 from ..._formats.measured_times import StatedClock
 from ..._formats.roles import Choices
 from ..._formats.text import PathLike
+from ..._model.given_noise import GivenNoise
+from ..._model.single_prior import Prior
 from .record import Velocities
 from .table import SPEED, read_velocities
 
@@ -93,6 +95,56 @@ class RadialVelocities(Immutable[Velocities]):
         clock = StatedClock.checked(coord, time_system)
         return from_record(cls, read_velocities(path, columns, velocity_unit, error_unit, clock))
 
+    def with_noise(
+        self,
+        *,
+        jitter: Prior | u.Quantity | None = None,
+        rotation: Prior | u.Quantity | None = None,
+        covariance: u.Quantity | None = None,
+        outliers: bool = True,
+        effects: bool = True,
+    ) -> Self:
+        """A copy with what you know of the noise; see :doc:`/how-to/noise`.
+
+        Every call starts from the defaults, so give all the options at once.
+
+        Parameters
+        ----------
+        jitter : Prior or Quantity, optional
+            A speed that is added in quadrature to the errors. With a `Prior`, each instrument has
+            its own. A Quantity holds it fixed, and may be zero.
+        rotation : Prior or Quantity, optional
+            The star's rotation period, at which its activity recurs. By default it is fitted.
+        covariance : Quantity, shape (N, N), optional
+            A known matrix to add to that of the errors, in a speed squared. Its rows are in the
+            order of `time`.
+        outliers : bool
+            False makes the errors Gaussian. By default, the data decide how heavy their tails are.
+        effects : bool
+            False turns off the star's activity and the slope.
+
+        Returns
+        -------
+        RadialVelocities
+
+        Raises
+        ------
+        InputError
+            If a unit is wrong, or the covariance has the wrong shape or is not positive.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from perturber import Prior, RadialVelocities
+        >>> speeds = [12, -40, 31] * u.m / u.s
+        >>> velocities = RadialVelocities([3.1, 8.0, 20.9] * u.day, speeds, 2 * u.m / u.s)
+        >>> spotted = velocities.with_noise(rotation=Prior.normal(23 * u.day, 1 * u.day))
+        """
+        noise = GivenNoise.checked(
+            SPEED, len(self), jitter, rotation, covariance, outliers, effects
+        )
+        return from_record(type(self), self._record._replace(noise=noise))
+
     @property
     def time(self) -> Time | u.Quantity:
         """The times, shape (N,): a TDB Time, or days from the zero point that was given."""
@@ -117,7 +169,7 @@ class RadialVelocities(Immutable[Velocities]):
         return len(self._record.days)
 
     def __repr__(self) -> str:
-        days, _, _, names, clock = self._record
+        days, _, _, names, clock, _ = self._record
         count = len(set(names))
         return (
             f"<RadialVelocities: {len(self)} from {count} instrument{'s' * (count > 1)}, "

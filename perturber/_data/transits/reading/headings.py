@@ -58,6 +58,11 @@ COLUMNS = {
     ],
     "type": ["tra?(nsit)?(or)?occ(ultation)?|(event|eclipse|min|obs)?type|event|kind"],
     "time_system": SYSTEM_NAMES,
+    "instrument": [
+        "(instrument|inst|instr)(name|id)?",
+        "tel|telescope|mission|observatory|facility|site",
+        "source|dataset",
+    ],
     "radius": [f"{PLANET_RADIUS}|radius(?:{_SIZE})?|(rad|r(?=..)){_SIZE}"],
 }
 UNNAMED = (("epoch", "time", "error"), ("time", "error"))

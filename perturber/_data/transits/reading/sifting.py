@@ -33,8 +33,11 @@ class Naming(NamedTuple):
 
 def sift(
     days: Array, errors: Array, epochs: Array | None, hint: float | None, naming: Naming
-) -> tuple[Array, Array, Array]:
-    """Days, errors and epochs, sorted. What is left out is named in a warning."""
+) -> tuple[Array, Array, Array, Array]:
+    """Days, errors and epochs, sorted; and the row of each transit's most precise time.
+
+    What is left out is named in a warning.
+    """
     given = [days, errors] if epochs is None else [days, errors, epochs]
     rows = np.unique(np.column_stack(given), axis=0, return_index=True)[1]
     days, errors, is_given = days[rows], errors[rows], epochs is not None
@@ -71,7 +74,9 @@ def sift(
     kept = ~(is_half | is_stray)
     days, errors, epochs, rows = days[kept], errors[kept], epochs[kept], rows[kept]
     _check_order(days, epochs, rows, naming)
-    return _averaged(days, errors, epochs if is_given else epochs - epochs[0])
+    by_precision = np.lexsort((errors, epochs))
+    best = rows[by_precision][np.unique(epochs[by_precision], return_index=True)[1]]
+    return *_averaged(days, errors, epochs if is_given else epochs - epochs[0]), best
 
 
 def _same_transit(errors: Array) -> float:

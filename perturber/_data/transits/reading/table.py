@@ -12,6 +12,7 @@ from ...._base.quantities import to_positive
 from ...._core.types import Array
 from ...._formats.clocks import barycentric_days
 from ...._formats.data_table import DataTable
+from ...._formats.instruments import instrument_names
 from ...._formats.labels import Vocabulary, unit_option
 from ...._formats.measured import leave_out, require_most, with_errors_apart
 from ...._formats.measured_times import StatedClock, read_days
@@ -100,8 +101,10 @@ def planet_transits(table: DataTable, options: Options) -> Transits:
         f"or have them counted afresh with {table.roles.option({'epoch': None})}",
     )
     epochs = None if epochs is None else epochs[usable]
-    sifted = sift(days, errors[rows], epochs, options.period, naming)
-    return Transits(*sifted, clock, radius=planet_radius(table))
+    days, errors, epochs, best = sift(days, errors[rows], epochs, options.period, naming)
+    instruments = instrument_names(table.all("instrument")[0]) if table.all("instrument") else None
+    instruments = None if instruments is None else instruments[usable][best]
+    return Transits(days, errors, epochs, clock, "", planet_radius(table), instruments)
 
 
 def _epochs(table: DataTable) -> Array | None:

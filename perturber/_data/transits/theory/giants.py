@@ -1,6 +1,6 @@
-"""Starts for a distant giant, whose orbit may be too eccentric for the theory of resonances.
+"""Starts for a distant giant or star, whose orbit may be too eccentric for resonance theory.
 
-Such a planet acts through its mean tide, which lengthens the inner orbits most near its periapsis
+Such a body acts through its mean tide, which lengthens the inner orbits most near its periapsis
 (Agol et al. 2005, MNRAS 359, 567), and by swinging the whole system to and fro.
 """
 
@@ -20,7 +20,7 @@ from ..timing import Timings
 
 _NEAREST = 3.0  # times the longest observed period
 _ECCENTRICITIES = (0.15, 0.3, 0.45, 0.6, 0.75)
-_HEAVIEST, _LIGHTEST = 0.05, 1e-5  # of the star's mass
+_HEAVIEST, _LIGHTEST = 1.5, 1e-5  # of the star's mass
 _MOST_REVOLUTIONS = 150  # over the span; nearer planets are left to the theory of resonances
 _PEAKS, _PERIAPSES = 4, 3
 _COARSEST, _SLIP = 0.1, 0.7  # between trials: in ln motion, and in radians over the span
@@ -39,7 +39,7 @@ def distant_giants(
     grid = np.geomspace(slowest, fastest, 2000)
     cells = np.log(grid) / _COARSEST + grid * span / _SLIP
     motions = np.interp(np.arange(cells[0], cells[-1]), cells, grid)
-    residuals, absorbed = objective.unexplained()
+    residuals, absorbed = objective.with_processes_as_terms().unexplained()
     residuals = residuals.clip(-largest, largest)
     basis, weights = orth(absorbed[timings.rows], rcond=0.5), timings.weights(objective)
 
@@ -54,7 +54,11 @@ def distant_giants(
         flattening = 1 - fits[..., keplerian.ECCENTRICITY] ** 2
         size = np.linalg.norm(fits[..., GAIN + 1 :], axis=-1)
         axis = semi_major_axis(star, motions)
-        masses = size * (flattening**1.5 / motions if signals is _tide else LIGHT_SPEED / axis)
+        if signals is _tide:
+            shares = size * flattening**1.5 / motions  # of the whole mass
+            masses = shares / np.maximum(1 - shares, 1e-9)
+        else:
+            masses = keplerian.mass_ratio(size * LIGHT_SPEED / axis)
         periapsis = axis * (1 - fits[..., keplerian.ECCENTRICITY])
         is_clear = periapsis > _CLEARANCE * semi_major_axis(star, timings.motions.min())
         fits[..., GAIN] *= is_clear & (masses < _HEAVIEST) & (masses > _LIGHTEST)

@@ -80,7 +80,7 @@ def is_quiet(objective: Objective, timings: Timings, context: Context) -> bool:
     for noise in objective.noise.parts[: len(timings.motions)]:
         is_scattered = len(noise.sigma) < _ENOUGH_FOR_PATTERN and noise.exceeds_stated
         # Among several planets the theory can miss a whole signal, which the noise would then take.
-        has_effect = count > 1 and noise.terms is not None and noise.terms.size
+        has_effect = noise.has_effect and (count > 1 or noise.process)
         is_loud = max(noise.scale or 1.0, noise.correlation) > _QUIET
         is_unexplained = count > 1 and noise.exceeds_stated
         if noise.pattern or is_scattered or has_effect or is_unexplained or is_loud:
@@ -101,7 +101,7 @@ def _rivals_effect(objective: Objective, timings: Timings, workers: Workers) -> 
     """Whether a planet could be what has been put down to an effect in a lone planet's times."""
     assert objective.noise is not None
     noise, *others = objective.noise.parts
-    if noise.terms is None or not noise.terms.size:
+    if not noise.has_effect:
         return False
     effect = noise.log_bayes_factor(objective.linearize(objective.base)[0][timings.rows])
     bare = replace(objective, noise=JointWhitening((replace(noise, terms=None), *others)))

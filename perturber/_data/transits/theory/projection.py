@@ -35,7 +35,7 @@ class ProjectedResiduals:
     @classmethod
     def of(cls, objective: Objective, timings: Timings) -> Self:
         """By ``objective.base``."""
-        residuals, columns, shares = objective.absorbed()
+        residuals, columns, shares = objective.with_processes_as_terms().absorbed()
         absorbed = (columns * shares)[timings.rows][:, shares > _LEAST_ABSORBED]
         return cls(timings, timings.weights(objective), residuals[timings.rows], absorbed)
 

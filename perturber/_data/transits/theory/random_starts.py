@@ -31,6 +31,7 @@ _BESIDE, _INSIDE, _LEADERS, _ANYWHERE = 0.35, 0.2, 0.35, 0.1
 _HIGHEST_INTEGER, _HIGHEST_ORDER, _FADING = 12, 6, 0.5  # the last is a factor for each order
 _SLIP = 0.5  # radians of a resonant angle over the span
 _FEWEST_TURNS = 50  # in radians over the span, so that no period slips by much over a per cent
+_TILTED = 0.2  # the share of starts, and of hops, in which one tilt is drawn afresh
 _HOP_MASS, _HOP_APSE, _HOP_PHASE = 0.5, 0.05, 0.3  # sigmas of the largest hops
 
 
@@ -64,7 +65,7 @@ def hops(objective: Objective, parents: Array, rng: np.random.Generator) -> Arra
     bodies[..., par.MASS] += _HOP_MASS * sizes * rng.normal(size=bodies.shape[:2])
     bodies[..., par.APSE] += _HOP_APSE * sizes[..., None] * rng.normal(size=(*bodies.shape[:2], 2))
     bodies[..., par.LONGITUDE] += _HOP_PHASE * sizes * rng.normal(size=bodies.shape[:2])
-    return to_osculating(objective, objective.prior.clipped(rows), 3)
+    return to_osculating(objective, objective.prior.clipped(_retilted(objective, rows, rng)), 3)
 
 
 def with_stated_orbits(objective: Objective, rows: Array, rng: np.random.Generator) -> Array:
@@ -95,7 +96,13 @@ def _drawn(objective: Objective, bodies: int, count: int, rng: np.random.Generat
     is_mild = rng.random(count) > _ANYWHERE
     apses = rng.choice(_WIDTHS, (count, 1, 1)) * rng.normal(size=(count, bodies, 2))
     each[is_mild, :, par.APSE] = apses[is_mild]
-    return with_stated_orbits(objective, prior.clipped(rows), rng)
+    each[..., par.TILT] = 0.0
+    return with_stated_orbits(objective, prior.clipped(_retilted(objective, rows, rng)), rng)
+
+
+def _retilted(objective: Objective, rows: Array, rng: np.random.Generator) -> Array:
+    is_chosen = rng.random((len(rows), 1)) < _TILTED
+    return np.where(is_chosen, objective.prior.with_other_tilts(rows, rng), rows)
 
 
 def _place_last(

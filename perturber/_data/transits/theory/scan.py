@@ -88,11 +88,11 @@ class TimingScan:
         )
         # Of the many resonances that can fit, those that need no rare orbit come first.
         apses = found[..., -4:].reshape(*found.shape[:2], 2, 2)
-        sigmas = apse_residuals(
-            self.prior.eccentricity, apses, giant_share(np.log(found[..., MASS, None]))
-        )
+        giant = giant_share(np.log(found[..., MASS]))
+        sigmas = apse_residuals(self.prior.eccentricity, apses, giant[..., None])
         found[..., GAIN] -= np.sum(sigmas**2, axis=(2, 3))
-        found[..., GAIN] -= np.sum(self.prior.unseen_tilt.residuals(found[..., TILT]) ** 2, axis=2)
+        sigmas = self.prior.unseen_tilt.residuals(found[..., TILT], giant)
+        found[..., GAIN] -= np.sum(sigmas**2, axis=2)
         best = np.argsort(-found[..., GAIN], axis=0)[
             : 1 if self.projected.is_weak else _MOST_PHASES
         ]

@@ -19,6 +19,7 @@ from ...._search.proposals import Context, Scan, anchored
 from ..prior import ECCENTRICITY
 from ..timing import Timings
 from . import scan as peak
+from .co_orbitals import co_orbitals
 from .giants import distant_giants
 from .grid import zones
 from .mean_elements import to_osculating
@@ -77,10 +78,13 @@ def with_one_more(
     scans = [TimingScan(base.scanned_prior, ProjectedResiduals.of(base, timings)) for base in bases]
     giants = distant_giants(objective, timings, _LEAST_GAIN)
     starts = [anchored(objective, par.with_body(objective.base, giants))]
-    if not zones(timings, objective.prior.motion_range):
+    starts[0] = np.vstack([starts[0], co_orbitals(bases[-1], scans[-1].projected, _LEAST_GAIN)])
+    slowest, fastest = objective.prior.motion_range
+    holds_planet = np.any((slowest < timings.motions) & (timings.motions < fastest))
+    if not (zones(timings, (slowest, fastest)) or holds_planet):
         raise InputError(
-            f"period_range lies within a factor {NEAREST_RATIO} of an observed period, where no "
-            "orbit is searched. Widen it."
+            f"period_range lies within a factor {NEAREST_RATIO} of an observed period. There only "
+            "a shared orbit is searched, which it leaves out. Widen it."
         )
     # The grid proposal covers any period that a weak signal's many peaks have crowded out.
     is_counted = (
