@@ -11,22 +11,6 @@ import numpy as np
 
 from .types import Array
 
-# They must keep about five Hill radii apart (Cuk, Hamilton and Holman 2012, MNRAS 426, 3051).
-_CLEARANCE = 3.5  # radians, over the cube root of mu
-
-
-def potential(angles: Array) -> Array:
-    return 1 / np.maximum(2 * np.abs(np.sin(angles / 2)), 1e-9) - np.cos(angles)
-
-
-def crowding(angles: Array, log_ratios: Array, mu: Array) -> Array:
-    """Under one for a pair that can share an orbit, from the ln ratio of their mean motions.
-
-    It is about the least distance that is safe, over the least that they come to.
-    """
-    energy = log_ratios**2 / (6 * mu) + potential(angles)
-    return _CLEARANCE * np.cbrt(mu) * (energy + 1)
-
 
 @cache
 def libration(nearest: float, count: int) -> tuple[float, Array, Array]:

@@ -38,7 +38,10 @@ class SumOfSquares(Protocol):
         """The integration step that each row takes as a leader. Residuals jump where it changes."""
 
     def scales(self, rows: Array) -> tuple[Array, Array]:
-        """For each parameter, a large change and a step for derivatives; each like `rows`."""
+        """For each parameter, a large change and a step for derivatives; each like `rows`.
+
+        Where both are zero, that row keeps the parameter as it is.
+        """
 
 
 def sum_of_squares(residuals: Array) -> Array:
@@ -65,7 +68,7 @@ def linearize(
     ahead = values[:, 1 : len(free) + 1]
     change = (ahead - values[:, len(free) + 1 :]) / 2 if central else ahead - values[:, :1]
     change[~(np.abs(change) < WILD)] = 0.0
-    return values[:, 0], change / steps[:, :, None]
+    return values[:, 0], change / np.where(steps, steps, 1.0)[:, :, None]
 
 
 @np.errstate(all="ignore")

@@ -90,12 +90,6 @@ class DataSet(ABC):
         scan = likeliest(scan_noise(self.noise, enlarged, start))
         return replace(self.whitening(scan.cube, residuals), log_volume=scan.log_volume)
 
-    def likeliest_effect(self, residuals: Array) -> Whitening | None:
-        """The noise with the effect that these residuals favour, if they favour any."""
-        cube = likeliest(scan_noise(self.noise, residuals)).cube
-        is_present = self.noise.effect_of(self.noise.transform(cube)) >= 0
-        return self.whitening(cube, residuals) if is_present else None
-
     def whitening(self, cube: Array, residuals: Array) -> Whitening:
         """The noise at these quantiles of its parameters, and what the `residuals` show."""
         values = self.noise.transform(cube)

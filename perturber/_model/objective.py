@@ -97,9 +97,10 @@ class Objective(SystemModel):
         return least_squares.sum_of_squares(self.terms(rows[:, None], rows)[:, 0])
 
     def scales(self, rows: Array) -> tuple[Array, Array]:
-        """A large change in each parameter, and a step for its derivative."""
+        """A large change in each parameter, and a step for its derivative; zero if it is held."""
         large = np.ones_like(rows)
         par.bodies(large)[..., par.K : par.MASS] = _LARGE_SHAPE
+        par.bodies(large)[..., par.TILT] *= ~self.prior.flat_bodies(rows)[..., None]
         turns = par.motions(rows) * self.dynamics.span
         par.bodies(large)[..., par.MOTION] = np.minimum(1, _LARGE_SLIP / turns)
         steps = _STEP * large

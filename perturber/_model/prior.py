@@ -18,7 +18,6 @@ from .._core.types import Array
 from . import body_prior as parts
 from .body_prior import BodyPrior
 from .central_mass import CentralMassPrior
-from .crossing import crossing
 from .distribution import Distribution, Pair
 from .given import GivenPriors
 from .population import ECCENTRICITIES, MOST_MASSIVE, Population, giant_share
@@ -116,13 +115,15 @@ class SystemPrior:
 
     def free(self, rows: Array) -> Array:
         """Those that a fit of these rows adjusts: a body that may lie in the plane stays there."""
-        held = [
-            par.indices(body, [par.Q, par.P])
-            for body in self._rare_tilts(par.count(rows))
-            if not par.bodies(rows)[..., body, par.TILT].any()
-        ]
+        flat = np.flatnonzero(self.flat_bodies(np.atleast_2d(rows)).all(axis=0))
+        held = [par.indices(body, [par.Q, par.P]) for body in flat.tolist()]
         every = self.parameters(par.count(rows))
         return every[~np.isin(every, held)] if held else every
+
+    def flat_bodies(self, rows: Array) -> Array:
+        """For each row and body, whether it lies in the plane and a fit must keep it there."""
+        is_rare = [isinstance(each.tilt, RareTilt) for each in self.bodies(par.count(rows))]
+        return np.array(is_rare, dtype=bool) & ~par.is_tilted(rows)
 
     def with_other_tilts(self, rows: Array, rng: np.random.Generator) -> Array:
         """Each with one body newly tilted, or laid flat. No fit passes between the two.
@@ -234,7 +235,9 @@ class SystemPrior:
 
     def crossing(self, rows: Array) -> Array:
         """Residuals (rows, pairs) that stand for the chance of survival."""
-        return crossing(rows, self.system.central_gm)
+        from .._core.compiled.crossing import crossing
+
+        return crossing(par.bodies(rows).copy(), self.system.central_gm)
 
     def log_survival(self, rows: Array) -> Array:
         """The logarithm of the chance that such a system has lasted."""

@@ -7,52 +7,64 @@ are then searched again, with the effect in the noise.
 from dataclasses import replace
 from itertools import zip_longest
 
+import numpy as np
+
 from .._core.types import Array
 from .._model.dataset import DataSet
 from .._model.diagnostics import strongest_wave
+from .._model.noise_scan import likeliest, scan_noise
 from .._model.objective import Objective
 from .._model.whitening import JointWhitening, Whitening
 from .explore import scan_briefly
 from .modes import HOPELESS, USUAL_MODES, Modes, more_probable, refine_modes, with_starts
-from .proposals import Context, Searchable, searchable
+from .proposals import Context, searchable
 
-_LOUD = 3.0  # times the errors: a body that leaves no more than noise cannot mistake such a signal
+_LOUD = 3.0  # times the errors: what leaves only noise of such a signal has found its true cause
 
 
 def beside_effects(modes: Modes, context: Context) -> Modes:
     """The same modes, and those that are found beside the likeliest effects."""
-    if not (len(modes.rows) and any(each.has_mimics for each in searchable(modes.rough))):
+    rough = modes.rough
+    if not (len(modes.rows) and (prone := [each for each in searchable(rough) if each.has_mimics])):
         return modes
-    rough, fitted = modes.rough, modes.objective.with_base(modes.rows[0])
     assert rough.noise is not None
+    fitted = modes.objective.with_base(modes.rows[0])
+    if context.is_quick and not any(_is_doubtful(fitted.noise_of(each)) for each in prone):
+        return modes
     before, after = (each.linearize(each.base, each.own_orbits)[0] for each in (rough, fitted))
-    effects = []
+    effects = list[list[Whitening]]()
     for dataset, own in rough.shares():
+        if dataset not in prone:
+            effects.append([])
+            continue
         # What the best fit has put down to an effect could as well be the body, and the reverse.
-        beside = after[own] - fitted.noise_of(dataset).unexplained(after[own])
-        effects.append(_worth_trying(dataset, fitted, before[own] - beside, context))
+        noise = fitted.noise_of(dataset)
+        signal = before[own] - after[own] + noise.unexplained(after[own])
+        whole, rest = _likeliest_noises(dataset, signal, noise)
+        if (whole.scale or 1.0) > _LOUD and not _is_doubtful(noise):
+            if not rest.has_effect or (rest.scale or 1.0) > _LOUD:
+                return modes
+            whole = rest
+        distinct = {dataset.fitted_effect(each): each for each in (rest, whole) if each.has_effect}
+        effects.append(list(distinct.values()))
     for found in zip_longest(*effects):
         parts = (own or plain for own, plain in zip(found, rough.noise.parts, strict=True))
         modes = _searched(modes, replace(rough, noise=JointWhitening(tuple(parts))), context)
     return modes
 
 
-def _worth_trying(
-    dataset: DataSet, fitted: Objective, residuals: Array, context: Context
-) -> list[Whitening]:
-    """The noises with an effect that could explain these `residuals` in place of the last body."""
-    if not isinstance(dataset, Searchable) or not dataset.has_mimics:
-        return []
-    noise = fitted.noise_of(dataset)
-    is_doubtful = noise.has_effect or bool(noise.pattern)
-    if context.is_quick and not is_doubtful:
-        return []
-    # An ordinary planet's signal is mostly one wave, and would blur an effect beside it.
-    level = replace(noise, process=None).levelled(residuals)
+def _is_doubtful(noise: Whitening) -> bool:
+    return noise.has_effect or bool(noise.pattern)
+
+
+def _likeliest_noises(dataset: DataSet, signal: Array, noise: Whitening) -> list[Whitening]:
+    """For the `signal`, and for what its strongest wave leaves, since a planet's is mostly one."""
+    level = replace(noise, process=None).levelled(signal)
     wave = strongest_wave(dataset.days, level, noise.adopted**-2, dataset.fastest_pattern)[1]
-    found = [dataset.likeliest_effect(each) for each in (residuals, residuals - wave)]
-    distinct = {dataset.fitted_effect(each): each for each in found if each}
-    return [each for each in distinct.values() if is_doubtful or (each.scale or 1.0) < _LOUD]
+    return [
+        dataset.whitening(likeliest(scan_noise(dataset.noise, each)).cube, each)
+        for each in np.array([signal, signal - wave])
+    ]
 
 
 def _searched(modes: Modes, rough: Objective, context: Context) -> Modes:

@@ -22,6 +22,7 @@ _FEWEST_AT_ONCE, _MOST_AT_ONCE, _VALUES_AT_ONCE = 48, 256, 400_000  # rows, and 
 # After a first few iterations for all: one start in so many goes on, for so many more.
 FIRST_ITERATIONS, _ROUNDS = 6, ((2, 12), (4, 30))
 _FEWEST_KEPT, _ALWAYS_KEPT = 6, 3  # so that a leader that stalls has others behind it
+_FEWEST_APART = 24
 _PASSES = 30  # of the model for each parameter, in one fit
 _GROWING = (0.25, 0.45, 0.7)  # shares of the data
 _IGNORED = 1e4  # a factor on the errors of the rest
@@ -59,7 +60,7 @@ def improve(
 def in_batches(
     objective: Objective, fit: Callable[[Array], Fits], rows: Array, workers: Workers
 ) -> Fits:
-    """The sound results of a `fit` that takes rows with the same free parameters."""
+    """The sound results of a `fit` of the rows."""
     if not len(rows):
         return rows, np.empty(0)
     # Rows that take the same step are integrated together, and so share a batch.
@@ -68,10 +69,11 @@ def in_batches(
     size = np.clip(
         _VALUES_AT_ONCE // (objective.size * rows.shape[1]), _FEWEST_AT_ONCE, _MOST_AT_ONCE
     )
+    # Flat rows need fewer derivatives, which outweighs the cost of a batch only if they are many.
+    is_flat = ~par.is_tilted(rows).any(axis=1)
+    kinds = [rows[is_flat], rows[~is_flat]] if is_flat.sum() > _FEWEST_APART else [rows]
     batches = [
-        batch
-        for own in alike_in_freedom(rows)
-        for batch in np.array_split(rows[own], -(-len(own) // size))
+        batch for own in kinds if len(own) for batch in np.array_split(own, -(-len(own) // size))
     ]
     rows, costs = merged(*workers.map(fit, batches))
     return rows[np.isfinite(costs)], costs[np.isfinite(costs)]

@@ -15,7 +15,13 @@ _FEW_PLANETS = 3
 
 
 def tilted(objective: Objective, rows: Array) -> Array:
-    """One body at a time, and the tilted rows laid flat."""
+    """One body at a time, and the tilted rows laid flat.
+
+    Among many planets, the observed ones are tilted only if the best fit leaves a signal. The
+    estimator tries their tilts in any case.
+    """
+    noise = objective.noise
+    assert noise is not None
     count, unseen = par.count(rows), objective.system.unseen(rows)
     flat = rows[par.is_tilted(rows).any(axis=1)]
     par.bodies(flat)[..., par.TILT] = 0.0
@@ -25,6 +31,8 @@ def tilted(objective: Objective, rows: Array) -> Array:
             continue
         if body in unseen:
             own = rows, _TILTS[body % len(unseen) :: len(unseen)]
+        elif count > _FEW_PLANETS and not (noise.exceeds_stated or noise.pattern):
+            continue
         elif count <= _FEW_PLANETS:
             own = rows[: 1 if unseen else 2], _TURNS if len(each.tilt.elements) == 1 else _TILTS
         else:
