@@ -5,6 +5,7 @@ from dataclasses import replace
 import astropy.units as u
 import numpy as np
 import ttvfast
+from astropy.constants import c
 from scipy import stats
 
 from perturber import InputError, PerturberInverse, Priors, RadialVelocities, Solution, TransitTimes
@@ -13,6 +14,7 @@ from perturber._base.immutable import from_record, record_of
 from systems import NEAR_RESONANT, simulation, transit_days
 
 EARTH = u.M_earth.to(u.M_sun)
+LIGHT_SPEED = c.to_value(u.au / u.day)
 M_PER_S = (u.au / u.day).to(u.m / u.s)
 PRIORS = Priors(
     mass_ratio=stats.lognorm(0.9, scale=4e-5),
@@ -41,6 +43,13 @@ def published(folder, name, star, planets=None, *, velocities=False):
 def edge_on(rng, mass, period, eccentricity):
     angles = dict(zip(("omega", "M"), rng.uniform(0, 2 * np.pi, 2), strict=True))
     return {"m": mass, "P": period, "e": eccentricity, "inc": np.pi / 2, **angles}
+
+
+def tilted_by(tilt, node):
+    """REBOUND's keywords for an orbit this far from edge-on. At a `node` of 0, it transits."""
+    # The pole of an edge-on orbit is -y.
+    x, y, z = np.sin(tilt) * np.cos(node), -np.cos(tilt), np.sin(tilt) * np.sin(node)
+    return {"inc": np.arccos(z), "Omega": np.arctan2(x, -y)}
 
 
 def observed(days, noise, rng):
@@ -213,7 +222,7 @@ def drawn_from_default_prior(rng, span=300):
             break
     days, order = [], np.argsort([each["P"] for each in planets]).tolist()
     for k, (name, period) in enumerate(zip("bc", periods, strict=False)):
-        own = transit_days(sim, int(span / period), 1 + order.index(k))
+        own = as_seen(sim, transit_days(sim, int(span / period), 1 + order.index(k)))
         sizes = np.hypot(
             drawn[f"{name}_error_scale"] * errors[k, : len(own)], drawn[f"{name}_jitter"]
         )
@@ -223,12 +232,40 @@ def drawn_from_default_prior(rng, span=300):
         noise = np.hypot(2, drawn["star_jitter"]) * rng.standard_t(
             drawn["star_degrees_of_freedom"], 20
         )
-        slope = [0, 1, 10, 100, 1000][int(drawn["star_effect"])] * rng.normal()
+        has_spots, slope = divmod(int(drawn["star_effect"]), 5)
+        slope = [0, 1, 10, 100, 1000][slope] * rng.normal()
+        if has_spots:
+            spots = (
+                "rotation_period",
+                *(f"activity_{k}" for k in ("amplitude", "lifetime", "harmonics")),
+            )
+            kernel = activity_covariance(nights, *(drawn[f"star_{name}"] for name in spots))
+            noise += rng.multivariate_normal(np.zeros(20), kernel)
         speeds = star_velocities(sim, nights) + noise + slope * nights / 365.25
     try:
         return problem(days, speeds), planets[-1] if count else None
     except InputError:  # noise so large that the transits are out of order
         return drawn_from_default_prior(rng, span)
+
+
+def activity_covariance(nights, period, amplitude, lifetime, ratio):
+    """As docs/background/probability.md states it."""
+    lags, powers = (
+        np.abs(nights[:, None] - nights),
+        [1, 1, ratio, min(ratio, 1) * ratio / (1 + ratio)],
+    )
+    waves = np.cos(2 * np.pi * lags[..., None] / period * np.arange(4)) @ powers / sum(powers)
+    ages = np.sqrt(3) * lags / (lifetime * period)
+    return amplitude**2 * (1 + ages) * np.exp(-ages) * waves
+
+
+def as_seen(sim, days):
+    """Transit times of the innermost planets, with the light time of the star's own orbit."""
+    sim, heights = sim.copy(), []
+    for day in days:
+        sim.integrate(day)
+        heights.append(sim.particles[0].z)
+    return days - np.array(heights) / LIGHT_SPEED
 
 
 def _planet(drawn, name):
@@ -243,9 +280,7 @@ def _planet(drawn, name):
         "e": abs(apse),
         "omega": np.angle(apse) + np.pi / 2,
         "M": drawn[f"{name}_longitude"] - np.angle(apse),
-        "inc": np.pi / 2 + 2 * np.arctan(tilt.real),
-        "Omega": 2 * np.arctan(tilt.imag),
-    }
+    } | tilted_by(2 * np.arctan(abs(tilt)), np.angle(tilt))
 
 
 def _has_lasted(planets, rng):

@@ -7,16 +7,14 @@ from typing import NamedTuple
 
 import astropy.units as u
 import numpy as np
-from astropy.constants import c
 
 from perturber import PerturberInverse, Prior, RadialVelocities, TransitTimes
 
-from exoplanets import EARTH, edge_on, off_line, star_velocities, stays_put
+from exoplanets import EARTH, as_seen, edge_on, off_line, star_velocities, stays_put, tilted_by
 from systems import simulation, transit_days
 
 SECOND, MINUTE = 1 / 86400, 1 / 1440
 KEPLER_CADENCE = 29.4244 * MINUTE
-LIGHT_SPEED = c.to_value(u.au / u.day)
 SIGNAL_TO_NOISE = 10
 
 
@@ -213,9 +211,7 @@ def tilted_perturber(seed):
         mass, period = EARTH * 30 * 20 ** rng.random(), own["P"] * rng.uniform(1.6, 3.5)
         other = edge_on(rng, mass, period, rng.uniform(0, 0.1))
         tilt, node = np.radians(rng.uniform(25, 60)), rng.uniform(0, 2 * np.pi)
-        # The pole of an edge-on orbit is -y, and this one is `tilt` away from it.
-        x, y, z = np.sin(tilt) * np.cos(node), -np.cos(tilt), np.sin(tilt) * np.sin(node)
-        other |= {"inc": np.arccos(z), "Omega": np.arctan2(x, -y)}
+        other |= tilted_by(tilt, node)
         if stays_put(sim := simulation([own, other]), 10_000):
             return _loud(rng, [own, other], transit_days(sim, 80), f"{np.degrees(tilt):.0f} deg")
 
@@ -227,11 +223,7 @@ def stellar_companion(seed):
     mass, period = 0.1 * 8 ** rng.random(), 150 * (1000 / 150) ** rng.random()
     other = edge_on(rng, mass, period, rng.uniform(0, 0.5))
     sim = simulation([own, other])
-    days, heights = transit_days(sim, int(1400 / own["P"])), []
-    for day in days:
-        sim.integrate(day)
-        heights.append(sim.particles[0].z)
-    return _loud(rng, [own, other], days - np.array(heights) / LIGHT_SPEED, "star")
+    return _loud(rng, [own, other], as_seen(sim, transit_days(sim, int(1400 / own["P"]))), "star")
 
 
 def co_orbital(seed):

@@ -94,13 +94,10 @@ def _sampled(objective: Objective, fits: Sequence[Fit], count: int, context: Con
 
 def _with_other_effects(objective: Objective, fits: Sequence[Fit]) -> list[Array]:
     """The rows and draws of each probable fit that needs another effect than `objective` holds."""
-    assert objective.noise is not None
-    usual = objective.fitted_effects(objective.noise)
     return [
         par.with_senses(np.vstack([fit.row, *([] if fit.draws is None else [fit.draws])]))
         for fit in fits
-        if fit.probability > _MINOR / 5
-        and objective.fitted_effects(objective.fitted_noise(fit.row)) != usual
+        if fit.probability > _MINOR / 5 and objective.needs_other_effect(fit.row)
     ]
 
 

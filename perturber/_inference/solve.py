@@ -183,13 +183,10 @@ def _alternatives(levels: list[Level], count: int) -> tuple[Alternative, ...]:
 def _under_own_noise(level: Level) -> Objective:
     """That of the most probable candidate, unless it has its own. The search may have missed it."""
     objective = level.modes.objective
-    assert objective.noise is not None
     if level.groups[0].noise is not None:
         return objective
-    if len(level.modes.rows):
-        effects = objective.fitted_effects(objective.fitted_noise(level.best))
-        if effects == objective.fitted_effects(objective.noise):
-            return objective
+    if len(level.modes.rows) and not objective.needs_other_effect(level.best):
+        return objective
     return polish(replace(objective, noise=objective.fitted_noise(level.best)), level.best)[0]
 
 

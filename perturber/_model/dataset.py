@@ -112,8 +112,6 @@ class DataSet(ABC):
 
     def fitted_effect(self, noise: Whitening) -> int:
         """The index of the effect that this fitted `noise` holds, or -1."""
-        if not noise.has_effect:
-            return -1
         return int(self.noise.effect_of(self.noise.transform(noise.cube)))
 
     def misfit(self, noise: Whitening, before: Whitening, signal: Array) -> float:

@@ -149,7 +149,7 @@ class HeavyTailedNoise(NoiseModel):
         trials[:, self._column["effect"]] = [*variants, 0]
         *logs, without = self.log_likelihood(np.tile(residuals[:, None], len(trials)), trials)
         if not max(logs) > without + _SHOWN:
-            return f"The data show no sign of {effect.name}, but cannot rule out a little."
+            return "The data show no sign of this effect, but they cannot rule out a small one."
         variant, first = int(np.argmax(logs)), self._leeway.shape[1] + self._terms.shape[1]
         noise = self.whitening(trials[variant], residuals, leeway=True)
         sizes, errors = (each[first:] for each in noise.sizes(residuals))

@@ -18,6 +18,7 @@ from .whitening import JointWhitening, Whitening
 
 FIRMLY_ABSORBED = 0.5  # along a direction with less, the prior holds a fit, and not the data
 
+_OTHER_NOISE = 3.0  # in ln likelihood
 _LARGE_SHAPE, _LARGE_SLIP = 0.3, 4  # in an eccentricity or tilt, and in radians over the span
 # Steps for derivatives, as shares of a large change. The data feel an observed body's orbit itself,
 # and the rest only through their pull, so its steps are shorter still.
@@ -176,15 +177,21 @@ class Objective(SystemModel):
 
     def marginal_log_likelihoods(self, row: Array) -> Array:
         """Of each data set at this fit, integrated roughly over the parameters of its noise."""
-        parts, rows = self.fitted_noise(row).parts, row[None]
-        values = self.noise_values(np.concatenate([part.cube for part in parts]))[None]
-        logs = self.log_likelihoods(self.residuals(rows, self.steps(rows)), values)[0]
-        return logs + [part.log_volume for part in parts]
+        noise = self.fitted_noise(row)
+        return self._log_likelihoods(row, noise) + [part.log_volume for part in noise.parts]
 
-    def fitted_effects(self, noise: JointWhitening) -> list[int]:
-        """For each data set, the index of the effect that this `noise` holds, or -1."""
-        parts = zip(self.datasets, noise.parts, strict=True)
-        return [each.fitted_effect(part) for each, part in parts]
+    def needs_other_effect(self, row: Array) -> bool:
+        """Whether this fit is far likelier with another effect than `noise` holds, or with none."""
+        assert self.noise is not None
+        own = self.fitted_noise(row)
+        if not (own.has_effect or self.noise.has_effect):
+            return False
+        theirs, ours = (self._log_likelihoods(row, each).sum() for each in (own, self.noise))
+        return bool(theirs > ours + _OTHER_NOISE)
+
+    def _log_likelihoods(self, row: Array, noise: JointWhitening) -> Array:
+        values = self.noise_values(np.concatenate([part.cube for part in noise.parts]))[None]
+        return self.log_likelihoods(self.residuals(row[None], self.steps(row[None])), values)[0]
 
     def shows_signal(self, noise: JointWhitening) -> bool:
         return any(

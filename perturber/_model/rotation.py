@@ -56,7 +56,9 @@ class Rotation:
         one = np.ones_like(ratio)
         shares = np.array([one, one, ratio, np.minimum(ratio, 1) * ratio / (1 + ratio)])
         variances = amplitude**2 * shares / shares.sum(axis=0)
-        return np.column_stack([np.sqrt(3) / (lifetime * period), 2 * np.pi / period, *variances])
+        return np.column_stack(
+            [np.sqrt(3) / (lifetime * period), 2 * np.pi / period, one, *variances]
+        )
 
 
 def between(least: float, most: float) -> Distribution:

@@ -16,8 +16,10 @@ from .._model.noise_scan import likeliest, scan_noise
 from .._model.objective import Objective
 from .._model.whitening import JointWhitening, Whitening
 from .explore import scan_briefly
-from .modes import HOPELESS, USUAL_MODES, Modes, more_probable, refine_modes, with_starts
+from .merge import distinct
+from .modes import USUAL_MODES, Modes, led_by, with_starts
 from .proposals import Context, searchable
+from .refine import FIRST_ITERATIONS, improve
 
 _LOUD = 3.0  # times the errors: what leaves only noise of such a signal has found its true cause
 
@@ -69,14 +71,18 @@ def _likeliest_noises(dataset: DataSet, signal: Array, noise: Whitening) -> list
 
 def _searched(modes: Modes, rough: Objective, context: Context) -> Modes:
     rows = scan_briefly(rough, context._replace(is_quick=True))
-    height = modes.objective.log_height(modes.rows[0])
-    if not len(rows) or rough.log_height(rows[0]) < height - HOPELESS:
-        return modes
-    objective, rows = refine_modes(rough, rows, USUAL_MODES, context.workers)
-    if not len(rows):
-        return modes
-    other = Modes(rough, objective, rows, modes.scan, rivals=modes.rivals)
-    if other.effects == modes.effects:
-        return with_starts(modes, rows, context.workers)
-    first = more_probable(modes, other)
-    return with_starts(first, rows if first.rough is modes.rough else modes.rows, context.workers)
+    rows, workers = rows[distinct(rough, rows, USUAL_MODES)], context.workers
+    apart = rows[[modes.objective.needs_other_effect(row) for row in rows]] if len(rows) else rows
+    if len(apart):
+        own = replace(modes.objective, noise=rough.fitted_noise(apart[0]))
+        apart = improve(own, apart, FIRST_ITERATIONS, workers)[0]
+    if len(apart):
+        other, known = modes._replace(objective=own, rows=apart), modes.rows
+        if other.log_evidence > modes.log_evidence:
+            modes, rows = (
+                led_by(modes._replace(rough=rough), rough, apart, workers),
+                np.vstack([known, rows]),
+            )
+        if modes.objective.needs_other_effect(apart[0]):
+            modes = modes.with_rival(other)
+    return with_starts(modes, rows, workers)

@@ -19,7 +19,7 @@ from .proposals import Context, Scan, searchable
 from .refine import DECISIVE, improve, in_contention, linearized_at, merged
 from .restarts import from_starts, under_stated_errors
 
-HOPELESS = 15.0  # a lag in ln evidence that the errors of its estimate could not make up
+_HOPELESS = 15.0  # a lag in ln evidence that the errors of its estimate could not make up
 _QUICK_MODES, USUAL_MODES, _MOST_MODES, _MOST_COMPARED = 6, 12, 30, 180
 _MOST_VARIED = 4  # leaders, about which variants are tried
 _MOST_RIVALS = 4  # starts, each of which is compared with the leader under its own noise
@@ -46,10 +46,24 @@ class Modes(NamedTuple):
     rivals: tuple[Rivals, ...] = ()
 
     @property
-    def effects(self) -> list[int]:
-        """Of each data set, beside the best."""
-        assert self.objective.noise is not None
-        return self.objective.fitted_effects(self.objective.noise)
+    def log_evidence(self) -> float:
+        """Roughly, of the most probable."""
+        rows = np.vstack([most_probable(self.objective, self.rows), self.rows])
+        return rough_evidence(self.objective, rows[0])
+
+    def with_rival(self, other: "Modes") -> "Modes":
+        """With a set that needs another effect, in place of any that needs the same as either."""
+        objective = other.objective
+        rivals = [
+            each
+            for each in self.rivals
+            if all(own.needs_other_effect(each.rows[0]) for own in (self.objective, objective))
+        ]
+        if other.log_evidence > self.log_evidence - _HOPELESS:
+            assert objective.noise is not None
+            rows = other.rows[promising(objective, other.rows, USUAL_MODES)]
+            rivals.append(Rivals(objective.noise, rows))
+        return self._replace(rivals=tuple(rivals))
 
     def has_outdone(self, earlier: "Modes") -> bool:
         """Whether a fit was found that is so much better that it leaves another noise."""
@@ -99,13 +113,13 @@ def with_starts(modes: Modes, starts: Array, workers: Workers) -> Modes:
         heights = [fine.log_height(row) for row in rivals]
         if max(heights) > objective.log_height(modes.rows[0]) + _NEW_LEADER / 2:
             leading = np.vstack([rivals[np.argmax(heights)], starts, rows])
-            if (modes := _led_by(modes, fine, leading, workers)).objective is not objective:
+            if (modes := led_by(modes, fine, leading, workers)).objective is not objective:
                 return modes
     if not len(rows):
         return modes
     if further[0] < best - _NEW_LEADER or _leaves_less_noise(objective, rows[0]):
         rough = replace(modes.rough, fineness=objective.fineness)
-        if (modes := _led_by(modes, rough, rows, workers)).objective is not objective:
+        if (modes := led_by(modes, rough, rows, workers)).objective is not objective:
             return modes
     is_kept = in_contention(further, further[0]) | np.isin(further, costs)
     return modes._replace(rows=_distinct_modes(objective, rows[is_kept]))
@@ -120,36 +134,17 @@ def _leaves_less_noise(objective: Objective, row: Array) -> bool:
     return (objective.fitted_noise(row).scale or 0.0) < _LESS_NOISE * (noise.scale or 0.0)
 
 
-def _led_by(modes: Modes, rough: Objective, rows: Array, workers: Workers) -> Modes:
+def led_by(modes: Modes, rough: Objective, rows: Array, workers: Workers) -> Modes:
+    """The `rows` in place of the modes, unless they need another effect and are less probable."""
     objective, rows = refine_modes(rough, rows, _MOST_MODES, workers)
     if not len(rows):
         return modes
     other = modes._replace(objective=objective, rows=rows, is_confirmed=False, is_rescanned=False)
-    is_alike = not len(modes.rows) or other.effects == modes.effects
-    return other if is_alike else more_probable(modes, other)
-
-
-def more_probable(one: Modes, two: Modes) -> Modes:
-    """Of two sets that need different effects, with the other among its rivals.
-
-    Their heights would favour a finely tuned orbit that has fitted the effect.
-    """
-    lead = _evidence(two) - _evidence(one)
-    first, second = (two, one) if lead > 0 else (one, two)
-    objective, effects = second.objective, first.objective.fitted_effects
-    rivals = [
-        each for each in first.rivals if effects(each.noise) not in (one.effects, two.effects)
-    ]
-    if abs(lead) < HOPELESS:
-        assert objective.noise is not None
-        rows = second.rows[promising(objective, second.rows, USUAL_MODES)]
-        rivals.append(Rivals(objective.noise, rows))
-    return first._replace(rivals=tuple(rivals))
-
-
-def _evidence(modes: Modes) -> float:
-    rows = np.vstack([most_probable(modes.objective, modes.rows), modes.rows])
-    return rough_evidence(modes.objective, rows[0])
+    if not (len(modes.rows) and objective.needs_other_effect(modes.rows[0])):
+        return other
+    # Their heights would favour a finely tuned orbit that has fitted the effect.
+    is_better = other.log_evidence > modes.log_evidence
+    return other.with_rival(modes) if is_better else modes.with_rival(other)
 
 
 def refine_modes(

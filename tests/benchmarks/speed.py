@@ -11,7 +11,15 @@ import baselines
 import numpy as np
 from baselines import peak_megabytes, timed, ttvfast_run_seconds
 
-from perturber import Ephemeris, NoDetectionError, PerturberInverse, SkyPositions, TransitTimes
+from perturber import (
+    Ephemeris,
+    NoDetectionError,
+    PerturberInverse,
+    RadialVelocities,
+    SkyPositions,
+    TransitTimes,
+)
+from perturber._base.immutable import record_of
 
 from exoplanets import edge_on, published
 from systems import (
@@ -167,11 +175,35 @@ def efforts():
     blind({"Kepler-18 c, with 2,000 posterior draws": case}, draws=2000)
 
 
+def activity():
+    """The likelihood of a spotted star's velocities, for a batch of trials with their own noise."""
+    from celerite2 import GaussianProcess, terms
+
+    def by_celerite(days, speeds):
+        for period in np.linspace(10, 30, 200):
+            kernel = terms.RotationTerm(sigma=5, period=period, Q0=3, dQ=1, f=0.5)
+            GaussianProcess(kernel, t=days, yerr=2.0).log_likelihood(speeds)
+
+    times, rng = TransitTimes(np.arange(12) * 30 * u.day, 1 * u.min), np.random.default_rng(0)
+    for count in (40, 40, 400, 4000):  # the first loads the compiled loops
+        days, speeds = np.sort(rng.uniform(0, 3 * count, count)), rng.normal(0, 5, count)
+        velocities = RadialVelocities(days * u.day, speeds * u.m / u.s, 2 * u.m / u.s)
+        inverse = PerturberInverse.from_transits(
+            times, star_mass=1 * u.M_sun, velocities=velocities
+        )
+        noise = record_of(inverse).objective(0).datasets[-1].noise
+        values = noise.transform(np.full((200, len(noise.parameters)), 0.5))
+        values[:, 0], values[:, 2] = 2.0, 5  # a jitter, and activity with no slope
+        ours = timed(noise.log_likelihood, np.tile(speeds[:, None], 200), values)[1]
+        theirs = timed(by_celerite, days, speeds)[1]
+        print(f"{count} velocities: {ours * 5e3:.0f} us a trial; celerite2 {theirs * 5e3:.0f} us")
+
+
 def longer():
     blind(LONGER)
 
 
 if __name__ == "__main__":
-    for benchmark in (geometric, search, scaling, blind, efforts, longer):
+    for benchmark in (geometric, search, scaling, blind, efforts, activity, longer):
         if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:
             benchmark()

@@ -116,3 +116,26 @@ def test_the_exoplanet_example_is_labelled_and_finds_its_planet(capsys):
     assert lines[0].startswith("These times are SIMULATED")
     found, true = ([float(cell) for cell in line.split()[1:]] for line in lines[-2:])
     assert found == pytest.approx(true, rel=0.02)
+
+
+def test_the_options_for_the_noise_reach_both_kinds_of_data(capsys):
+    velocities = "--velocities rv.csv --velocity-unit km/s --velocity-columns velocity=shift"
+    noise = "--timing-jitter 6s --velocity-jitter 1+-0.5 --rotation 20+-1 --no-outliers"
+    solving = "--star-mass 1 --perturbers 0 --effort quick"
+    assert main(f"transits all.csv {velocities} {noise} {solving}".split()) == 0
+    notes = " ".join(capsys.readouterr().out.split())
+    for words in ("jitter 0.1 min", "normal, 1 +- 0.5 m / s", "20 +- 1 d", "Gaussian errors"):
+        assert words in notes
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--velocity-jitter 2", "needs --velocities"),
+        ("--rotation 20 --no-effects", "which --no-effects turns off"),
+        ("--timing-jitter=-1", "jitter must be greater than zero"),
+    ],
+)
+def test_unusable_options_for_the_noise(capsys, options, words):
+    assert main(f"transits all.csv --star-mass 1 {options}".split()) == 1
+    assert words in capsys.readouterr().err

@@ -1,12 +1,13 @@
 """Gaussian processes with a semiseparable covariance, in linear time.
 
 Its factor L D L^T is semiseparable too (Foreman-Mackey et al. 2017, AJ 154, 220). A *kernel* holds
-a decay rate c, an angular frequency w, and variances a_k. At a lag t, the covariance is
+a decay rate c, an angular frequency w, a smoothness s of 0 or 1, and variances a_k. At a lag t, the
+covariance is
 
-    (1 + c t) exp(-c t) sum_k a_k cos(k w t),
+    (1 + s c t) exp(-c t) sum_k a_k cos(k w t).
 
-which is smooth, as in Delisle et al. (2022, A&A 659, A182). With no frequency, it is the rougher
-a_0 exp(-c t) of an Ornstein-Uhlenbeck process.
+Its envelope is that of an Ornstein-Uhlenbeck process or, if smooth, of a Matern process of order
+3/2 (Delisle et al. 2022, A&A 659, A182).
 """
 
 import numpy as np
@@ -23,7 +24,7 @@ from .student import (
     student_weights,
 )
 
-DECAY, FREQUENCY, VARIANCES = range(3)
+DECAY, FREQUENCY, SMOOTHNESS, VARIANCES = range(4)
 
 
 @compiled
@@ -34,7 +35,7 @@ def generators(elapsed: Array, kernel: Array) -> tuple[Array, Array, Array]:
     """
     count, harmonics, decay = len(elapsed), len(kernel) - VARIANCES - 1, kernel[DECAY]
     waves = 1 + 2 * harmonics
-    rank = 2 * waves if kernel[FREQUENCY] else 1
+    rank = 2 * waves if kernel[SMOOTHNESS] else waves
     later, earlier, fading = np.empty((count, rank)), np.ones((count, rank)), np.ones(count)
     later[:, 0] = kernel[VARIANCES]
     for n in range(1, count):
@@ -47,7 +48,7 @@ def generators(elapsed: Array, kernel: Array) -> tuple[Array, Array, Array]:
             earlier[n, 2 * k - 1], earlier[n, 2 * k] = cos, sin
             later[n, 2 * k - 1] = kernel[VARIANCES + k] * cos
             later[n, 2 * k] = kernel[VARIANCES + k] * sin
-        for i in range(waves):
+        for i in range(rank - waves):
             later[n, waves + i], earlier[n, waves + i] = -later[n, i], age * earlier[n, i]
             later[n, i] *= 1 + age
     return later, earlier, fading

@@ -129,7 +129,8 @@ class TransitPrior(SystemPrior):
         about = "" if self.central_mass else f", and the star has {star:.4g} M_sun"
         sentences = [f"Assumed: {planets} seen edge-on{about}."]
         if len(tilted):
-            whose = " and ".join(map(self.system.label, tilted.tolist()))
+            labels = map(self.system.label, tilted.tolist())
+            whose = " and ".join("the perturber" if k == "perturber" else k for k in labels)
             sentences.append(
                 f"The orbit of {whose} is most probably tilted; its mirror image fits as well."
             )

@@ -22,6 +22,6 @@ def timing_effects(system: System, timings: Timings, body: int, transits: Transi
         *cadence_beats(schedule),
         *telescope_offsets(schedule, transits),
         step_at_any_date(schedule, transits),
-        red_noise(schedule, transits),
+        *red_noise(schedule, transits),
         *spot_crossings(schedule, transits),
     ]

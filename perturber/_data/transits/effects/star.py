@@ -21,20 +21,23 @@ _AMPLITUDES = np.array([0.3, 5.0])
 _MEMORIES = np.array([1.0, 20.0])  # in orbits
 
 
-def red_noise(schedule: Schedule, transits: Transits) -> Effect:
-    """An Ornstein-Uhlenbeck process, whose correlation falls exponentially with time."""
+def red_noise(schedule: Schedule, transits: Transits) -> list[Effect]:
+    """A Gaussian process that is as likely rough as smooth."""
     parameters = (
         following("red_amplitude", u.day, _amplitudes(transits), 7),
         following("red_timescale", u.day, between(*(_MEMORIES * schedule.period)), 5),
     )
-    return Effect(
-        f"red noise{schedule.whose}",
-        _RED_ODDS,
-        [np.empty((len(transits.days), 0))],
-        partial(_red, schedule),
-        parameters=parameters,
-        kernel=_red_kernels,
-    )
+    return [
+        Effect(
+            f"red noise{schedule.whose}",
+            _RED_ODDS / 2,
+            [np.empty((len(transits.days), 0))],
+            partial(_red, schedule),
+            parameters=parameters,
+            kernel=partial(_red_kernels, smoothness),
+        )
+        for smoothness in (0, 1)
+    ]
 
 
 def spot_crossings(schedule: Schedule, transits: Transits) -> list[Effect]:
@@ -60,9 +63,10 @@ def _amplitudes(transits: Transits) -> Distribution:
     return between(*(_AMPLITUDES * np.median(transits.errors)))
 
 
-def _red_kernels(values: Array) -> Array:
+def _red_kernels(smoothness: int, values: Array) -> Array:
     amplitude, timescale = values.T
-    return np.column_stack([1 / timescale, np.zeros(len(values)), amplitude**2])
+    decay, zeros = np.sqrt(1 + 2 * smoothness) / timescale, np.zeros(len(values))
+    return np.column_stack([decay, zeros, zeros + smoothness, amplitude**2])
 
 
 def _red(schedule: Schedule, measured: Measured) -> str:

@@ -1,0 +1,113 @@
+"""Things that pass for a small planet, alone and beside a real one. REBOUND is the truth."""
+
+import re
+
+import astropy.units as u
+import mimics
+import numpy as np
+import pytest
+
+from perturber import NoDetectionError
+
+from systems import solve_quietly
+
+SLOW = pytest.mark.slow
+
+
+def rejected(case):
+    """The error, once it is seen that no planet is claimed."""
+    with pytest.raises(NoDetectionError) as raised:
+        case.inverse.solve()
+    assert raised.value.evidence["probability"][1] < 0.2
+    return raised.value
+
+
+def number_after(words, text):
+    return float(re.search(rf"{words} ([-+]?[\d.]+)", str(text))[1])
+
+
+def test_a_step_at_an_unknown_date_is_measured():
+    error = rejected(mimics.step(0))
+    assert error.alternatives["name"][0] == "step between telescopes"
+    assert number_after("jump by", error) == pytest.approx(69, abs=25)
+
+
+def test_a_step_at_a_stated_change_names_the_instruments():
+    error = rejected(mimics.stated_step(0))
+    assert number_after("from second are about", error) == pytest.approx(69, abs=25)
+
+
+def test_an_effect_that_the_data_do_not_show_gets_no_number():
+    days = 7.3 * np.arange(40)
+    times = mimics.timed(days, mimics.MINUTE, np.random.default_rng(0))
+    table = rejected(mimics.Case(mimics.problem(times))).alternatives
+    described = dict(zip(table["name"], table["description"], strict=True))
+    for name in ("changing period", "precession", "cadence beat", "red noise"):
+        assert described[name].startswith("The data show no sign of this effect")
+
+
+@SLOW
+@pytest.mark.parametrize(
+    ("case", "name", "words", "value"),
+    [
+        (mimics.cadence, "cadence beat", "swing by", 120),
+        (mimics.red_noise, "red noise", "wander by about", 1.5),
+        (mimics.spots, "stellar activity", "once in about", 25.9),
+    ],
+)
+def test_a_mimic_is_named_and_measured(case, name, words, value):
+    error = rejected(case(0))
+    assert error.alternatives["name"][0].startswith(name)
+    assert number_after(words, error) == pytest.approx(value, rel=0.35)
+
+
+@SLOW
+def test_without_the_effects_the_cadence_passes_for_a_planet():
+    times = mimics.timed(
+        (days := 15.64 * np.arange(80)) + np.sin(2 * np.pi * days / mimics.KEPLER_CADENCE) / 720,
+        mimics.MINUTE,
+        np.random.default_rng(0),
+    )
+    solution = solve_quietly(mimics.problem(times.with_noise(effects=False)), effort="quick")
+    assert solution.evidence["probability"][1] > 0.99
+    assert set(solution.alternatives["name"]) == {"no signal", "larger noise"}
+
+
+@SLOW
+@pytest.mark.parametrize(
+    ("case", "seed", "words"),
+    [(mimics.cadence, 1, "Kepler's cadence"), (mimics.spot_crossings, 1, "crosses starspots")],
+)
+def test_a_planet_is_found_beside_a_mimic(case, seed, words):
+    solution = solve_quietly((case := case(seed, True)).inverse)
+    found = [each.period.value for each in solution.candidates[:3]]
+    assert np.isclose(found, case.period, rtol=0.01).any()
+    assert words in " ".join(solution.notes)
+
+
+@SLOW
+def test_the_report_says_which_data_carry_the_detection():
+    solution = solve_quietly((case := mimics.no_spots(2, True)).inverse)
+    assert solution.period.value == pytest.approx(case.period, rel=0.03)
+    assert solution.notes[0].startswith("The detection rests on the radial velocities.")
+    assert "the leading explanation is 'stellar activity'" in solution.notes[1]
+
+
+@SLOW
+def test_two_transiting_planets_may_be_tilted_to_each_other():
+    solution = solve_quietly(mimics.tilted_pair(3).inverse, perturbers=0)
+    assert solution.verdict == "unique"
+    poles = [np.array(each.hvec.xyz) / each.h for each in solution.to_rebound().orbits()]
+    assert np.degrees(np.arccos(np.dot(*poles))) == pytest.approx(20, abs=2)
+
+
+@SLOW
+@pytest.mark.parametrize(
+    ("case", "seed"),
+    [(mimics.tilted_perturber, 0), (mimics.stellar_companion, 2), (mimics.co_orbital, 3)],
+)
+def test_an_unusual_companion_is_found_and_weighed(case, seed):
+    solution = solve_quietly((case := case(seed)).inverse)
+    assert solution.period.value == pytest.approx(case.period, rel=0.02)
+    assert abs(solution.mass - case.mass * u.M_sun) < 3 * solution.uncertainty["mass"]
+    assert solution.candidates[0].stable
