@@ -10,6 +10,7 @@ from .types import Array
 _ORBITS = 10_000  # of the innermost planet
 _MOST_CHANGE = 0.1  # in a semi-major axis
 _LOOKS = 500  # moments at which the axes are checked
+_STEPS, _STEPS_IF_TILTED = 8, 40  # to an orbit; a tilt can make it very eccentric for a while
 _LEAST_ANGLE = 0.05  # radians between two planets that share an orbit
 
 
@@ -23,9 +24,11 @@ def keeps_apart(system: System, row: Array) -> bool:
     motions = par.motions(row)
     elapsed = np.linspace(0, _ORBITS * 2 * np.pi / motions.max(), _LOOKS)
     outward = np.argsort(-motions)
-    paths = nbody.propagate(centre, gms, states, elapsed, watch=len(motions))[0, outward]
+    steps = _STEPS_IF_TILTED if par.is_tilted(row).any() else _STEPS
+    paths = nbody.propagate(centre, gms, states, elapsed, watch=len(motions), steps_per_orbit=steps)
+    paths, enclosed = paths[0, outward], centre[0] + gms[0, outward, None].cumsum(axis=0)
     wobbles = gms[0, outward, None, None] / centre[0] * paths
-    axes = 1 / kepler.inverse_axis(centre[0], paths - (wobbles.cumsum(axis=0) - wobbles))
+    axes = 1 / kepler.inverse_axis(enclosed, paths - (wobbles.cumsum(axis=0) - wobbles))
     steady = np.all(np.abs(axes / axes[:, :1] - 1) < _MOST_CHANGE)
     directions = paths[..., :3] / np.linalg.norm(paths[..., :3], axis=-1, keepdims=True)
     never_pass = np.linalg.norm(np.diff(directions, axis=0), axis=-1).min(axis=1) > _LEAST_ANGLE

@@ -97,7 +97,7 @@ def test_the_report_says_which_data_carry_the_detection():
 def test_two_transiting_planets_may_be_tilted_to_each_other():
     solution = solve_quietly(mimics.tilted_pair(3).inverse, perturbers=0)
     assert solution.verdict == "unique"
-    poles = [np.array(each.hvec.xyz) / each.h for each in solution.to_rebound().orbits()]
+    poles = [np.array([o.hvec.x, o.hvec.y, o.hvec.z]) / o.h for o in solution.to_rebound().orbits()]
     assert np.degrees(np.arccos(np.dot(*poles))) == pytest.approx(20, abs=2)
 
 

@@ -1,5 +1,7 @@
 """Several transiting planets, fitted together."""
 
+from pathlib import Path
+
 import astropy.units as u
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from perturber import (
     InputError,
     InsufficientDataError,
     PerturberInverse,
+    RadialVelocities,
     Solution,
     TransitTimes,
 )
@@ -17,7 +20,6 @@ from perturber import (
 from exoplanets import (
     EARTH,
     by_ttvfast,
-    drawn_from_default_prior,
     observed,
     published,
     resonant_pair,
@@ -113,10 +115,14 @@ def test_a_planet_wide_of_a_resonance_is_found_though_three_body_terms_hide_its_
     assert u.allclose(solve_quietly(problem(times)).period, 31.8 * u.day, rtol=0.01)
 
 
-@pytest.mark.parametrize(
-    "seed", [203, 55], ids=["at 11:9, among two planets", "at 9:5, with errors that are too small"]
-)
+@pytest.mark.parametrize(("name", "period"), [("at_11_to_9", 12.222), ("at_9_to_5", 17.821)])
 @pytest.mark.slow
-def test_an_ordinary_orbit_is_not_crowded_out_by_wild_ones(seed):
-    inverse, true = drawn_from_default_prior(np.random.default_rng(seed))
-    assert solve_quietly(inverse).period.value == pytest.approx(true["P"], rel=0.005)
+def test_an_ordinary_orbit_is_not_crowded_out_by_wild_ones(name, period):
+    """The first is among two planets, and the second has errors that are too small."""
+    folder = Path(__file__).parents[1] / "data" / "crowded"
+    inverse = PerturberInverse.from_transits(
+        TransitTimes.read_all(folder / f"{name}.csv"),
+        star_mass=1 * u.M_sun,
+        velocities=RadialVelocities.read(folder / f"{name}_rv.csv"),
+    )
+    assert solve_quietly(inverse).period.value == pytest.approx(period, rel=0.005)

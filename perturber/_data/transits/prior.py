@@ -27,6 +27,7 @@ from .population import (
 # Of each component of the eccentricity vector in a trial orbit, and the most eccentricity allowed.
 ECCENTRICITY, MOST_ECCENTRIC = 0.05, 0.85
 _SMALL, _MOST_ECCENTRIC_IF_SMALL = 1e-4, 0.55  # of the star's mass
+_RAMP, _RAMP_SIGMAS = (0.25, 0.02), 3.0  # its widths in ln mass and eccentricity, and its height
 TYPICAL_MASS = 10 * u.M_earth
 _MOTION_WINDOW = 0.05  # in its logarithm: how far an osculating period may lie from the mean one
 
@@ -110,6 +111,13 @@ class TransitPrior(SystemPrior):
         shares, is_alike = shares.copy(), np.isin(self.weighed(count), self._alike(count))
         shares[:, is_alike] = ndtr(likeness_transform(shares[:, is_alike]))
         return super().mass_transform(shares, count)
+
+    def residuals(self, rows: Array) -> Array:
+        """With a ramp before what `allows` forbids, since a fit that reaches that wall is stuck."""
+        lightness = np.log(_SMALL * self.system.central_gm) - par.bodies(rows)[..., par.MASS]
+        excess = par.eccentricities(rows) - _MOST_ECCENTRIC_IF_SMALL
+        nearness = 1 + np.minimum(lightness / _RAMP[0], excess / _RAMP[1])
+        return np.hstack([super().residuals(rows), _RAMP_SIGMAS * nearness.clip(0)])
 
     def allows(self, rows: Array) -> Array:
         is_small = par.gms(rows) < _SMALL * self.system.central_gm
