@@ -132,11 +132,15 @@ def spot_crossings(seed, has_planet=False):
     return _timing_case(transits, other, f"{period:.2f} d, rotation {rotation:.1f} d")
 
 
-def spots(seed, has_planet=False, *, rotations=3.0, amplitude=7.0):
+def spots(seed, has_planet=False, *, rotations=3.0, amplitude=7.0, is_pure=False):
     """Forty velocities in one season, good to 1.5 m/s, with spots of about 6 m/s."""
     rng = np.random.default_rng(seed)
-    rotation, nights = rng.uniform(10, 35), 200 + np.sort(rng.uniform(0, 150, 40))
+    rotation, nights = rng.uniform(10, 35), np.sort(rng.uniform(0, 150, 40))
     activity = _spot_kernel(nights, rotation, rotations * rotation, amplitude)
+    if is_pure:
+        activity = 18 * (
+            np.cos(2 * np.pi * (nights[:, None] - nights) / rotation) + 1e-9 * np.eye(40)
+        )
     planets, other = [edge_on(rng, 1.5e-5, rng.uniform(4, 9), 0.01)], {"P": np.nan, "m": np.nan}
     while has_planet:
         other = edge_on(rng, 3e-5, np.exp(rng.uniform(np.log(2), np.log(60))), 0.03)
@@ -161,6 +165,11 @@ def spots(seed, has_planet=False, *, rotations=3.0, amplitude=7.0):
 def lasting_spots(seed, has_planet=False):
     """As `spots`, but they do not change within the season."""
     return spots(seed, has_planet, rotations=1000.0)
+
+
+def pure_spots(seed, has_planet=False):
+    """As `spots`, but one steady sinusoid of about 6 m/s, exactly as a planet's would be."""
+    return spots(seed, has_planet, is_pure=True)
 
 
 def no_spots(seed, has_planet=False):

@@ -1,6 +1,5 @@
 """From the final fits to a `Result`, or to the error that says there is none."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,6 @@ from .._base.errors import NoDetectionError
 from .._core import parameters as par
 from .._core.types import Array
 from .._core.vectors import norm, triangle
-from .._model.dataset import DataSet
 from .._model.objective import Objective
 from .._model.population import Population
 from .._model.whitening import OUTLIER
@@ -31,8 +29,7 @@ _FAINT = "A further body would improve the fit, but its pull is within the model
 _FLAT_ECCENTRICITY = 0.5
 _NOTED_ERROR = 0.3  # in a ln evidence
 _NOTED_FACTOR = 2.0  # between a best fit's mass and the median of its draws
-_MOST_SHOWN, _SLIGHTEST = 8, 0.001
-_CARRYING = 0.2  # of the largest gain in likelihood, for a data set to share in a detection
+_MOST_SHOWN = 8
 # Less is not worth a note: a factor on errors, and one on variances.
 _NOTED_SCALE, _NOTED_CORRELATION = 1.05, 2.0
 
@@ -47,7 +44,7 @@ def result_of(
     evidence: tuple[Evidence, ...],
 ) -> Result:
     """`both` are the residuals without any perturber, and with the first fit."""
-    before, after = (each - objective.correlated(fits[0].row) for each in both)
+    (before, after), correlated = both, objective.correlated(fits[0].row)
     assert objective.noise is not None
     system, known, clock = objective.system, objective.dynamics.known, objective.datasets[0].clock
     if known is not None and known.tables:
@@ -56,9 +53,13 @@ def result_of(
     for (dataset, share), noise in zip(objective.shares(), objective.noise.parts, strict=True):
         if dataset.is_prior:
             continue
-        without, left = dataset.by_time(before[share]), dataset.by_time(after[share])
-        error = dataset.by_time(noise.adopted)
-        outlier = np.any(np.abs(left) > OUTLIER * error, axis=1) & (noise.errors is not None)
+        # Red noise stays in view, since it may be a missing planet's signal.
+        taken_out = correlated[share] * (not noise.has_red_noise)
+        without, left = (dataset.by_time(each[share] - taken_out) for each in (before, after))
+        error, white = (
+            dataset.by_time(each) for each in (noise.adopted, (after - correlated)[share])
+        )
+        outlier = np.any(np.abs(white) > OUTLIER * error, axis=1) & (noise.errors is not None)
         measured = dataset.body, dataset.components, dataset.units, dataset.days
         residuals.append(Residuals(*measured, without, left, error, outlier))
     notes = [
@@ -130,46 +131,6 @@ def no_detection(
     error.alternatives = alternatives_table(alternatives)
     error.evidence = evidence_table(evidence)
     return error
-
-
-def detection_notes(
-    objective: Objective, row: Array, simpler: Array, alternatives: Sequence[Alternative]
-) -> list[str]:
-    """What the last body of `row` rests on, and what could explain the data without it."""
-    name, probability = alternatives[0].name, alternatives[0].probability
-    chance = f"{probability:.1%}" if probability > _SLIGHTEST else f"under {_SLIGHTEST:.1%}"
-    body = "last perturber" if len(objective.system.unseen(row)) > 1 else "perturber"
-    rival = (
-        f"Without the {body}, the leading explanation is '{name}', with a probability of {chance}."
-    )
-    return [*_carrying_data(objective, row, simpler, body), rival]
-
-
-def _carrying_data(objective: Objective, row: Array, simpler: Array, body: str) -> list[str]:
-    """Which of several data sets need the body that `row` has and the `simpler` fit lacks."""
-    if len(objective.measured) < 2:
-        return []
-    gains = objective.marginal_log_likelihoods(row) - objective.marginal_log_likelihoods(simpler)
-    each = zip(objective.datasets, gains, strict=True)
-    named = {_data_name(objective, own): gain for own, gain in each if not own.is_prior}
-    if not np.isfinite(gains).all():
-        return []
-    order = sorted(named, key=lambda name: -named[name])
-    carrying = [name for name in order if named[name] > _CARRYING * max(named.values())]
-    changes = [f"{named[name]:+.1f} for {name}" for name in order]
-    rests = f"The detection rests on {_joined(carrying)}. " if carrying else ""
-    return [f"{rests}Adding the {body} changes the log-likelihood by {_joined(changes)}."]
-
-
-def _data_name(objective: Objective, dataset: DataSet) -> str:
-    is_only = sum(each.name == dataset.name for each in objective.datasets) == 1
-    return f"the {dataset.name}" + (
-        "" if is_only else f" of {objective.system.label(dataset.body)}"
-    )
-
-
-def _joined(parts: list[str]) -> str:
-    return f"{', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 1 else parts[0]
 
 
 def _strongest_first(objective: Objective, fit: Fit) -> Fit:
@@ -252,7 +213,8 @@ def _noise_notes(objective: Objective, best: Fit) -> list[str]:
         notes += dataset.noise.notes(values, residuals[own])
         if (effect := dataset.fitted_effect(part)) >= 0:
             text = dataset.noise.describe_effect(effect, values, residuals[own])
-            notes.append(f"Fitted beside the orbits, and taken out of the residuals: {text}")
+            where = "left in" if part.has_red_noise else "taken out of"
+            notes.append(f"Fitted beside the orbits, and {where} the residuals: {text}")
         if part.correlation > _NOTED_CORRELATION:
             notes.append(
                 f"The residuals of the {dataset.name} are correlated in time, which could make "

@@ -22,8 +22,9 @@ from .._search.proposals import Context
 from .._search.refine import DECISIVE
 from .._search.repeats import inflation, searched_again, with_periods
 from .alternatives import weigh_alternatives
-from .conclusion import detection_notes, no_detection, result_of
+from .conclusion import no_detection, result_of
 from .convergence import converge
+from .detection import detection_notes
 from .effort import Effort
 from .fits import reported_fits
 from .levels import Level, probabilities, weigh

@@ -21,7 +21,7 @@ from .central_mass import CentralMassPrior
 from .distribution import Distribution, Pair
 from .given import GivenPriors
 from .population import ECCENTRICITIES, MOST_MASSIVE, Population, giant_share
-from .tilts import AnyTilt, RareTilt, TiltPrior, half_tangent
+from .tilts import AnyTilt, RareTilt, TiltPrior, half_tangent, retilted
 
 _MOTION_CELLS = 20_000
 _MOTION_WINDOW = 1.0  # in ln motion, either way from an observed body's
@@ -126,26 +126,10 @@ class SystemPrior:
         return np.array(is_rare, dtype=bool) & ~par.is_tilted(rows)
 
     def with_other_tilts(self, rows: Array, rng: np.random.Generator) -> Array:
-        """Each with one body newly tilted, or laid flat. No fit passes between the two.
-
-        Where no orbit is ever exactly flat, they stay as they are.
-        """
-        rows, priors = rows.copy(), self._rare_tilts(par.count(rows))
-        if not priors:
-            return rows
-        # An observed body is tilted far less often.
-        odds = np.array([len(each.elements) ** 2 for each in priors.values()])
-        chosen = rng.choice(list(priors), len(rows), p=odds / odds.sum())
-        for body, each in priors.items():
-            own = par.bodies(rows)[chosen == body, body, par.TILT]
-            is_laid_flat = own.any(axis=1) & (rng.random(len(own)) < 0.5)
-            tilts = np.where(is_laid_flat[:, None], 0.0, each.drawn(len(own), rng))
-            par.bodies(rows)[chosen == body, body, par.TILT] = tilts
-        return rows
-
-    def _rare_tilts(self, count: int) -> dict[int, RareTilt]:
-        tilts = (each.tilt for each in self.bodies(count))
-        return {body: each for body, each in enumerate(tilts) if isinstance(each, RareTilt)}
+        """See `retilted`. Where no orbit is ever exactly flat, the rows stay as they are."""
+        tilts = enumerate(each.tilt for each in self.bodies(par.count(rows)))
+        priors = {body: each for body, each in tilts if isinstance(each, RareTilt)}
+        return retilted(rows, priors, rng) if priors else rows
 
     def unknowns(self, count: int) -> int:
         """How many parameters the data must fix, and not the prior."""

@@ -149,3 +149,16 @@ class TiltAboutLineOfSight(RareTilt):
     def drawn(self, count: int, rng: np.random.Generator) -> Array:
         turns = np.clip(self.width * rng.normal(size=count), -0.9, 0.9)
         return np.column_stack([turns, np.zeros(count)])
+
+
+def retilted(rows: Array, priors: dict[int, RareTilt], rng: np.random.Generator) -> Array:
+    """Each with one of these bodies newly tilted, or laid flat. No fit passes between the two."""
+    # A planet that transits is tilted far less often.
+    rows, odds = rows.copy(), np.array([len(each.elements) ** 2 for each in priors.values()])
+    chosen = rng.choice(list(priors), len(rows), p=odds / odds.sum())
+    for body, each in priors.items():
+        own = par.bodies(rows)[chosen == body, body, par.TILT]
+        is_laid_flat = own.any(axis=1) & (rng.random(len(own)) < 0.5)
+        tilts = np.where(is_laid_flat[:, None], 0.0, each.drawn(len(own), rng))
+        par.bodies(rows)[chosen == body, body, par.TILT] = tilts
+    return rows

@@ -14,7 +14,7 @@ from search import SAME_PERIOD, attempt, summary
 from perturber import NoDetectionError
 
 MIMICS = (
-    *("no_spots", "spots", "lasting_spots", "tilted_pair", "cadence"),
+    *("no_spots", "spots", "lasting_spots", "pure_spots", "tilted_pair", "cadence"),
     *("step", "stated_step", "red_noise", "spot_crossings"),
 )
 UNUSUAL = ("tilted_perturber", "stellar_companion", "co_orbital")
