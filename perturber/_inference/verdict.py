@@ -95,14 +95,14 @@ def judge_alone(
         return POOR_FIT, (
             f"The residuals form a pattern. An unseen body may cause it, though none {was}."
         )
-    if doubts.unconverged:
-        return AMBIGUOUS, doubts.unconverged
     for dataset, part in zip(objective.datasets, noise.parts, strict=True):
         if (effect := dataset.fitted_effect(part)) >= 0:
             return AMBIGUOUS, (
                 f"The fit needs the alternative '{dataset.noise.effects[effect].name}'. An unseen "
-                f"body may be its cause, though none {was}."
-            )
+                f"body may be its cause, though none {was}. {doubts.unconverged}"
+            ).rstrip()
+    if doubts.unconverged:
+        return AMBIGUOUS, doubts.unconverged
     if noise.exceeds_stated:
         return AMBIGUOUS, (
             f"The residuals are {noise.scale:.1f} times the stated errors. Either those are too "
