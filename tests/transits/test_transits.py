@@ -188,15 +188,22 @@ def test_no_perturber_is_a_straight_line():
     assert "mass" not in solution.planets["target"].uncertainty
 
 
-def test_a_line_that_needs_a_changing_period_is_not_called_unique():
-    epochs = np.arange(40)
-    days = 7.3 * epochs + 3e-5 * epochs**2 + np.random.default_rng(0).normal(0, 1e-3, 40)
-    transits = TransitTimes(days * u.day, np.full(40, 1e-3) * u.day)
+@pytest.mark.parametrize(
+    ("spacing", "curvature", "verdict", "words"),
+    [
+        (15, 8e-8, "ambiguous", "The fit needs the alternative 'changing period'"),
+        (1, 3e-5, "poor fit", "The residuals form a pattern"),  # far faster than any tide
+    ],
+)
+def test_a_curved_line_is_not_called_unique(spacing, curvature, verdict, words):
+    epochs = spacing * np.arange(40)
+    days = 7.3 * epochs + curvature * epochs**2 + np.random.default_rng(0).normal(0, 1e-3, 40)
+    transits = TransitTimes(days * u.day, np.full(40, 1e-3) * u.day, epochs)
     solution = solve_quietly(
         PerturberInverse.from_transits(transits, star_mass=M_sun), perturbers=0
     )
-    assert solution.verdict == "ambiguous"
-    assert "The fit needs the alternative" in " ".join(str(solution).split())
+    assert solution.verdict == verdict
+    assert words in " ".join(str(solution).split())
 
 
 def test_unusable_requests():

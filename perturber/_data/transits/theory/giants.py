@@ -22,7 +22,8 @@ _NEAREST = 3.0  # times the longest observed period
 _ECCENTRICITIES = (0.15, 0.3, 0.45, 0.6, 0.75)
 _HEAVIEST, _LIGHTEST = 1.5, 1e-5  # of the star's mass
 _MOST_REVOLUTIONS = 150  # over the span; nearer planets are left to the theory of resonances
-_PEAKS, _PERIAPSES = 4, 3
+_PERIAPSES = (16, 3, 3, 3)  # how many are tried at each peak, from the highest down
+_ROUNDER = 0.6  # a factor on the eccentricity of every other one
 _COARSEST, _SLIP = 0.1, 0.7  # between trials: in ln motion, and in radians over the span
 _CLEARANCE = 1.5  # the least periapsis, in units of the outermost observed orbit
 
@@ -51,26 +52,43 @@ def distant_giants(
         project = partial(_projected, factors, basis)
         scan = KeplerianScan(timings.elapsed, residuals[timings.rows] / factors, project)
         fits = np.array([scan.fits(signals, motions, shape) for shape in shapes])
-        flattening = 1 - fits[..., keplerian.ECCENTRICITY] ** 2
-        size = np.linalg.norm(fits[..., GAIN + 1 :], axis=-1)
         axis = semi_major_axis(star, motions)
         if signals is _tide:
-            shares = size * flattening**1.5 / motions  # of the whole mass
-            masses = shares / np.maximum(1 - shares, 1e-9)
+            masses = _tidal_masses(fits)
         else:
+            size = np.linalg.norm(fits[..., GAIN + 1 :], axis=-1)
             masses = keplerian.mass_ratio(size * LIGHT_SPEED / axis)
         periapsis = axis * (1 - fits[..., keplerian.ECCENTRICITY])
         is_clear = periapsis > _CLEARANCE * semi_major_axis(star, timings.motions.min())
         fits[..., GAIN] *= is_clear & (masses < _HEAVIEST) & (masses > _LIGHTEST)
         shape = fits[..., GAIN].argmax(axis=0)
-        best = keplerian.tops(fits[..., GAIN].max(axis=0), _PEAKS)
+        best = keplerian.tops(fits[..., GAIN].max(axis=0), len(_PERIAPSES))
         best = best[fits[shape[best], best, GAIN] > max(least_gain, 0.5 * fits[..., GAIN].max())]
         own, gms = fits[shape[best], best], star * masses[shape[best], best]
-        # The mean tide is the same wherever the periapsis lies.
-        turns = 2 * np.pi * np.arange(_PERIAPSES)[:, None] / _PERIAPSES + 0 * own[:, MOTION]
-        for angles in turns if signals is _tide else [np.arctan2(own[:, -1], own[:, -2])]:
-            found.append(keplerian.bodies_of(own, angles, gms))
+        if signals is _tide:
+            found += [_turned(*each, star) for each in zip(own, _PERIAPSES, strict=False)]
+        else:
+            found.append(keplerian.bodies_of(own, np.arctan2(own[:, -1], own[:, -2]), gms))
     return np.vstack(found)
+
+
+def _turned(fit: Array, count: int, star: float) -> Array:
+    """Bodies that raise about this tide, which is the same wherever the periapsis lies.
+
+    The terms that the mean tide lacks do depend on the periapsis, and give it several modes. They
+    also add harmonics, which the scan can only take for a greater eccentricity.
+    """
+    fits = np.tile(fit, (count, 1))
+    fits[1::2, keplerian.ECCENTRICITY] *= _ROUNDER
+    fits[1::2, -1] /= _ROUNDER
+    gms = star * np.minimum(_tidal_masses(fits), _HEAVIEST)
+    return keplerian.bodies_of(fits, 2 * np.pi * np.arange(count) / count, gms)
+
+
+def _tidal_masses(fits: Array) -> Array:
+    flattening = 1 - fits[..., keplerian.ECCENTRICITY] ** 2
+    shares = fits[..., -1] * flattening**1.5 / fits[..., MOTION]  # of the whole mass
+    return shares / np.maximum(1 - shares, 1e-9)
 
 
 def _projected(factors: Array, basis: Array, values: Array) -> Array:
