@@ -88,7 +88,7 @@ def _sampled(objective: Objective, fits: Sequence[Fit], count: int, context: Con
     size = min(max(count, ENOUGH / 4), _MOST_INDEPENDENT)
     work = EFFORTS["normal"].goal(par.count(rows)).work * 2.5 * max(size / _USUAL_DRAWS, 1)
     goal = Goal(work, size, size, size)
-    coarse, rivals = coarsest(objective, rows[0]), _with_other_effects(objective, fits)
+    coarse, rivals = coarsest(objective, rows[0])[0], _with_other_effects(objective, fits)
     return sample(coarse, rows, goal, context, base=base, rivals=rivals).particles
 
 

@@ -18,6 +18,7 @@ _CONTRADICTED = 8.0  # sigmas
 _SAME_VALUE = 0.1  # sigma, in any prediction
 _SAME_FIT = 0.2  # sigma, in every parameter
 _SAME_LIKELIHOOD = 0.1  # in chi-squared, of the change that no refit can absorb
+_SAME_COST = 4.0  # what a linear step may leave of a change that a refit would absorb
 _SAME_NOISE = 0.05  # in its logarithm
 _CARRIED = (1.2, 10.0)  # a factor and a sum by which a finer model may raise a sound fit's cost
 _NEGLIGIBLE = 3e-8  # a change in any element or in ln GM
@@ -30,7 +31,7 @@ def polish(objective: Objective, row: Array) -> tuple[Objective, Array]:
     factors = least_squares.derivative_steps(finer, row, finer.free(row))
     objective, row = _with_own_noise(replace(finer, step_factors=factors), row)
     objective, row, _ = _refined(objective, row, exactly=False)
-    return coarsest(objective, row), row
+    return coarsest(objective, row)
 
 
 def converged(objective: Objective, row: Array) -> tuple[Objective, Array, Array]:
@@ -42,11 +43,18 @@ def converged(objective: Objective, row: Array) -> tuple[Objective, Array, Array
     return _refined(objective, row, exactly=True)
 
 
-def coarsest(objective: Objective, row: Array) -> Objective:
-    """With the longest steps under which a polished fit has the same chi-squared."""
+def coarsest(objective: Objective, row: Array) -> tuple[Objective, Array]:
+    """The longest steps under which a polished fit keeps its chi-squared, and the fit for them."""
+    if objective.fineness != 1:
+        return objective, row
     coarse = replace(objective, fineness=0)
-    is_same = objective.fineness == 1 and _change(objective, coarse, row)[2] < _SAME_LIKELIHOOD
-    return coarse if is_same else objective
+    shift, _, unabsorbed = _change(objective, coarse, row)
+    starts = np.array([row, row + shift])
+    costs = coarse.costs(starts)
+    rise = costs.min() - objective.costs(row[None])[0]
+    if unabsorbed < _SAME_LIKELIHOOD and rise < _SAME_COST:
+        return coarse, starts[costs.argmin()]
+    return objective, row
 
 
 def spreads_of(objective: Objective, rows: Array) -> list[Array]:
