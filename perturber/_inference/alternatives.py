@@ -1,6 +1,6 @@
 """Explanations that need no further planet: what the draws with fewer bodies make of the noise."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -16,37 +16,50 @@ _SELDOM = " Errors are seldom so far off: a planet that the search missed could 
 
 
 def weigh_alternatives(
-    objective: Objective, row: Array, samples: Sequence[Particles], probabilities: Array
+    objective: Objective,
+    row: Array,
+    samples: Sequence[Particles],
+    probabilities: Array,
+    no_rivals: Collection[str] = (),
 ) -> tuple[Alternative, ...]:
-    """From the `samples` of each smaller number of bodies, whose best fit is `row`."""
+    """From the `samples` of each smaller number of bodies, whose best fit is `row`.
+
+    The effects that are named in `no_rivals` are passed over.
+    """
     weights = np.concatenate(
         [p * each.weights for each, p in zip(samples, probabilities, strict=True)]
     )
     values = objective.noise_values(np.vstack([each.cubes for each in samples]))
     residuals = objective.residuals(row[None], objective.steps(row[None]))[:, 0]
     assert objective.noise is not None
-    scales, effects = [], list[tuple[str, str, Array]]()
+    scales, effects = [], dict[str, tuple[str, Array]]()
     each = zip(objective.shares(), objective.noise_columns, objective.noise.parts, strict=True)
     for (dataset, share), own, fitted in each:
         noise, present = dataset.noise, dataset.noise.effect_of(values[:, own])
         scales.append(noise.enlargement(values[:, own]))
         scans = scan_noise(noise, residuals[share], fitted.cube) if noise.effects else []
-        for index, effect in enumerate(noise.effects):
+        names = np.array([effect.name for effect in noise.effects])
+        for name in dict.fromkeys(each for each in names.tolist() if each not in no_rivals):
+            forms = np.flatnonzero(names == name)
+            index = int(forms[np.argmax((present == forms[:, None]) @ weights)])
             typical = noise.transform(scans[noise.family_of(index)].cube)
             text = noise.describe_effect(index, typical, residuals[share])
-            effects.append((effect.name, text, present == index))
-    is_plain, found = np.full(len(weights), True), dict[str, Alternative]()
+            effects[name] = text, np.isin(present, forms)
+    is_plain, found = np.full(len(weights), True), []
     largest = np.fmax.reduce(scales)
     # A draw with effects in several data sets counts for the one that is most needed.
-    for name, text, is_present in sorted(effects, key=lambda effect: -weights @ effect[2]):
+    for name in sorted(effects, key=lambda name: -weights @ effects[name][1]):
+        text, is_present = effects[name]
+        counted = weights * (is_plain & is_present)
+        for other, (_, has_other) in effects.items():
+            if other != name and counted @ has_other > counted.sum() / 2:
+                text += f" The other data need '{other}' as well."
         if (scale := _typical(largest[is_present], weights[is_present])) > FAR_TOO_SMALL:
             text += f" In all, the noise must be {scale:.1f} times the stated errors.{_SELDOM}"
-        first = found.setdefault(name, Alternative(name, 0.0, text))
-        probability = first.probability + float(weights[is_plain & is_present].sum())
-        found[name] = Alternative(name, probability, first.description)
+        found.append(Alternative(name, float(counted.sum()), text))
         is_plain &= ~is_present
     plain = _noise_alone(objective, row, largest, weights * is_plain)
-    return tuple(sorted([*plain, *found.values()], key=lambda one: -one.probability))
+    return tuple(sorted([*plain, *found], key=lambda one: -one.probability))
 
 
 def _typical(scales: Array, weights: Array) -> float:

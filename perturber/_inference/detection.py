@@ -26,11 +26,30 @@ def detection_notes(
     return [*_carrying_data(objective, row, simpler, body), rival]
 
 
+def bystanders(objective: Objective, row: Array, simpler: Array) -> list[str]:
+    """The effects that `row` needs too, outside the data that need its last body most.
+
+    They are present with that body or without it, and so are no rivals to it.
+    """
+    if len(objective.measured) < 2:
+        return []
+    carrying = np.nan_to_num(_gains(objective, row, simpler)).argmax()
+    return [
+        dataset.noise.effects[effect].name
+        for index, dataset in enumerate(objective.datasets)
+        if index != carrying and (effect := dataset.fitted_effect(objective.noise_of(dataset))) >= 0
+    ]
+
+
+def _gains(objective: Objective, row: Array, simpler: Array) -> Array:
+    return objective.marginal_log_likelihoods(row) - objective.marginal_log_likelihoods(simpler)
+
+
 def _carrying_data(objective: Objective, row: Array, simpler: Array, body: str) -> list[str]:
     """Which of several data sets need the body that `row` has and the `simpler` fit lacks."""
     if len(objective.measured) < 2:
         return []
-    gains = objective.marginal_log_likelihoods(row) - objective.marginal_log_likelihoods(simpler)
+    gains = _gains(objective, row, simpler)
     each = zip(objective.datasets, gains, strict=True)
     named = {_data_name(objective, own): gain for own, gain in each if not own.is_prior}
     if not np.isfinite(gains).all():

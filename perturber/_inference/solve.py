@@ -1,5 +1,6 @@
 """A whole solve: for each number of unseen bodies in turn, find the modes and weigh them."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -24,7 +25,7 @@ from .._search.repeats import inflation, searched_again, with_periods
 from .alternatives import weigh_alternatives
 from .conclusion import no_detection, result_of
 from .convergence import converge
-from .detection import detection_notes
+from .detection import bystanders, detection_notes
 from .effort import Effort
 from .fits import reported_fits
 from .levels import Level, probabilities, weigh
@@ -170,14 +171,18 @@ def _objection(level: Level) -> bool:
     return any(each.objection(objective, level.best) for each in objective.datasets)
 
 
-def _alternatives(levels: list[Level], count: int) -> tuple[Alternative, ...]:
+def _alternatives(
+    levels: list[Level], count: int, no_rivals: Collection[str] = ()
+) -> tuple[Alternative, ...]:
     """From the first `count` levels. If a body is within the model's error, it counts as none."""
     total, shares = probabilities(levels)[:count].sum(), probabilities(levels[:count])
     if count < len(levels) and not _is_found(levels) and total < 0.5:
         total = 1.0
     likeliest = levels[int(np.argmax(shares))]
     samples = [each.sampled.particles for each in levels[:count]]
-    found = weigh_alternatives(likeliest.modes.objective, likeliest.best, samples, shares)
+    found = weigh_alternatives(
+        likeliest.modes.objective, likeliest.best, samples, shares, no_rivals
+    )
     return tuple(Alternative(e.name, float(total * e.probability), e.description) for e in found)
 
 
@@ -210,9 +215,9 @@ def _conclude(
     )
     after = objective.plain_residuals(fits[0].row)
     if count:
-        alternatives, before = _alternatives(kept, count), objective.plain_residuals(levels[0].best)
+        simpler, before = levels[count - 1].best, objective.plain_residuals(levels[0].best)
+        alternatives = _alternatives(kept, count, bystanders(objective, fits[0].row, simpler))
         # The misfit is set against the weakest body, or a wrong one could hide behind a strong one.
-        simpler = levels[count - 1].best
         signal = (objective.plain_residuals(simpler) if count > 1 else before) - after
         assert objective.noise is not None
         misfit = objective.misfit(objective.noise, objective.search_noise(simpler), signal)

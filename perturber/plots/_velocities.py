@@ -20,7 +20,8 @@ _MARGIN = 0.03  # of the span, at each end
 def radial_velocities(solution: Solution, *, ax: Axes | None = None) -> Axes:
     """The star's velocities in m/s, with the best candidate's curve.
 
-    Each instrument's offset, and any slope, have been taken out. The error bars include jitter.
+    Each instrument's offset has been taken out, and so has any slope or activity that the fit
+    needs. The error bars include jitter.
 
     Parameters
     ----------
@@ -42,7 +43,8 @@ def radial_velocities(solution: Solution, *, ax: Axes | None = None) -> Axes:
     )
     ax.plot(on_time_axis(ax, days, result.clock), curve, color=BLUE, lw=0.6, label="best candidate")
     times = on_time_axis(ax, measured.days, result.clock)
-    draw_measured(ax, times, fitted + measured.after[:, 0], measured.error[:, 0], "observed")
+    label = "observed, less any slope or activity"
+    draw_measured(ax, times, fitted + measured.after[:, 0], measured.error[:, 0], label)
     ax.set_ylabel("radial velocity (m/s)")
     ax.margins(x=0)
     add_legend(ax)

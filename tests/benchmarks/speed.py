@@ -185,7 +185,7 @@ def activity():
             GaussianProcess(kernel, t=days, yerr=2.0).log_likelihood(speeds)
 
     times, rng = TransitTimes(np.arange(12) * 30 * u.day, 1 * u.min), np.random.default_rng(0)
-    for count in (40, 40, 400, 4000):  # the first loads the compiled loops
+    for count in (40, 400, 4000):
         days, speeds = np.sort(rng.uniform(0, 3 * count, count)), rng.normal(0, 5, count)
         velocities = RadialVelocities(days * u.day, speeds * u.m / u.s, 2 * u.m / u.s)
         inverse = PerturberInverse.from_transits(
@@ -194,6 +194,7 @@ def activity():
         noise = record_of(inverse).objective(0).datasets[-1].noise
         values = noise.transform(np.full((200, len(noise.parameters)), 0.5))
         values[:, 0], values[:, 2] = 2.0, 5  # a jitter, and activity with no slope
+        noise.log_likelihood(speeds[:, None], values[:1])  # loads the compiled loops
         ours = timed(noise.log_likelihood, np.tile(speeds[:, None], 200), values)[1]
         theirs = timed(by_celerite, days, speeds)[1]
         print(f"{count} velocities: {ours * 5e3:.0f} us a trial; celerite2 {theirs * 5e3:.0f} us")

@@ -7,7 +7,7 @@ import mimics
 import numpy as np
 import pytest
 
-from perturber import NoDetectionError
+from perturber import NoDetectionError, RadialVelocities
 
 from systems import solve_quietly
 
@@ -93,6 +93,33 @@ def test_the_report_says_which_data_carry_the_detection():
     assert "the leading explanation is 'stellar activity'" in solution.notes[1]
 
 
+def with_step_and_wave(amplitude):
+    """Times with a step, and velocities with a slope and a wave of this many m/s."""
+    rng, is_later = np.random.default_rng(0), np.arange(60) >= 35
+    days = 6.1 * np.arange(60) + 69 * mimics.SECOND * is_later
+    names = np.where(is_later, "new", "old")
+    times = mimics.timed(days, 20 * mimics.SECOND, rng, instrument=names)
+    nights = np.sort(rng.uniform(0, 300, 50))
+    speeds = nights / 10 + amplitude * np.sin(2 * np.pi * nights / 47) + rng.normal(0, 1.5, 50)
+    velocities = RadialVelocities(nights * u.day, speeds * u.m / u.s, 1.5 * u.m / u.s)
+    return mimics.Case(mimics.problem(times, velocities=velocities))
+
+
+@SLOW
+def test_an_effect_in_other_data_is_no_rival_to_the_planet():
+    solution = solve_quietly(with_step_and_wave(30).inverse)
+    assert solution.period.value == pytest.approx(47, rel=0.02)
+    assert solution.alternatives["name"][0].startswith("stellar activity")
+    assert "The times from new are about" in " ".join(solution.notes)
+
+
+@SLOW
+def test_effects_in_two_data_sets_are_both_named():
+    first = rejected(with_step_and_wave(0)).alternatives[0]
+    (other,) = {"slope", "step between telescopes"} - {first["name"]}
+    assert f"The other data need '{other}' as well." in first["description"]
+
+
 @SLOW
 def test_two_transiting_planets_may_be_tilted_to_each_other():
     solution = solve_quietly(mimics.tilted_pair(3).inverse, perturbers=0)
@@ -104,7 +131,12 @@ def test_two_transiting_planets_may_be_tilted_to_each_other():
 @SLOW
 @pytest.mark.parametrize(
     ("case", "seed"),
-    [(mimics.tilted_perturber, 0), (mimics.stellar_companion, 2), (mimics.co_orbital, 3)],
+    [
+        (mimics.tilted_perturber, 0),
+        (mimics.stellar_companion, 1002),  # the length of the steps shifts its fit by many sigma
+        (mimics.stellar_companion, 1017),  # other periapses give other masses, and nearly fit
+        (mimics.co_orbital, 3),
+    ],
 )
 def test_an_unusual_companion_is_found_and_weighed(case, seed):
     solution = solve_quietly((case := case(seed)).inverse)
