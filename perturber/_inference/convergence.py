@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._core.types import Array
+from .._search.beside_effects import beside_effect_of
 from .._search.modes import Modes, with_starts
 from .._search.proposals import Context
 from .._search.repeats import inflation, searched_again
@@ -109,9 +110,15 @@ def _weighed_again(
 
 
 def _with_best_draw(level: Level, fewer: list[Level], context: Context) -> Modes:
-    """The level's own modes, unless the sampler has found a far better fit, or the only one."""
+    """The level's own modes, unless the sampler has found a far better fit, or the only one.
+
+    One that needs another effect may have many rivals beside that effect, which nothing has sought.
+    """
     modes = level.modes
     if probabilities([*fewer, level])[-1] > 0.5 and level.groups:
+        found = beside_effect_of(modes, level.best, context)
+        if found.has_outdone(modes) or len(found.rivals) > len(modes.rivals):
+            return found
         drawn, *searched = modes.objective.costs(np.vstack([level.best, modes.rows[:1]]))
         if drawn < min(searched, default=np.inf):
             found = with_starts(modes, level.best[None], context.workers)

@@ -55,6 +55,15 @@ def beside_effects(modes: Modes, context: Context) -> Modes:
     return modes
 
 
+def beside_effect_of(modes: Modes, row: Array, context: Context) -> Modes:
+    """With a search beside the effects that this fit needs, unless one has been made."""
+    objective = modes.objective
+    known = [objective, *(replace(objective, noise=each.noise) for each in modes.rivals)]
+    if not (len(modes.rows) and all(each.needs_other_effect(row) for each in known)):
+        return modes
+    return _searched(modes, replace(modes.rough, noise=objective.fitted_noise(row)), context)
+
+
 def _is_doubtful(noise: Whitening) -> bool:
     return noise.has_effect or bool(noise.pattern)
 
