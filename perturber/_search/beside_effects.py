@@ -42,13 +42,13 @@ def beside_effects(modes: Modes, context: Context) -> Modes:
         # What the best fit has put down to an effect could as well be the body, and the reverse.
         noise = fitted.noise_of(dataset)
         signal = before[own] - after[own] + noise.unexplained(after[own])
-        whole, rest = _likeliest_noises(dataset, signal, noise)
+        whole, rest, other = _likeliest_noises(dataset, signal, noise)
         if (whole.scale or 1.0) > _LOUD and not _is_doubtful(noise):
             if not rest.has_effect or (rest.scale or 1.0) > _LOUD:
                 return modes
-            whole = rest
-        distinct = {dataset.fitted_effect(each): each for each in (rest, whole) if each.has_effect}
-        effects.append(list(distinct.values()))
+            whole = other = rest
+        likely = (each for each in (other, rest, whole) if each.has_effect)
+        effects.append(list({dataset.fitted_effect(each): each for each in likely}.values()))
     for found in zip_longest(*effects):
         parts = (own or plain for own, plain in zip(found, rough.noise.parts, strict=True))
         modes = _searched(modes, replace(rough, noise=JointWhitening(tuple(parts))), context)
@@ -69,12 +69,16 @@ def _is_doubtful(noise: Whitening) -> bool:
 
 
 def _likeliest_noises(dataset: DataSet, signal: Array, noise: Whitening) -> list[Whitening]:
-    """For the `signal`, and for what its strongest wave leaves, since a planet's is mostly one."""
-    level = replace(noise, process=None).levelled(signal)
-    wave = strongest_wave(dataset.days, level, noise.adopted**-2, dataset.fastest_pattern)[1]
+    """For the `signal`, and for it less each of its two strongest waves.
+
+    A planet's signal is mostly one wave, which the mimic's may outdo.
+    """
+    level, weights = replace(noise, process=None).levelled(signal), noise.adopted**-2
+    first = strongest_wave(dataset.days, level, weights, dataset.fastest_pattern)[1]
+    second = strongest_wave(dataset.days, level - first, weights, dataset.fastest_pattern)[1]
     return [
         dataset.whitening(likeliest(scan_noise(dataset.noise, each)).cube, each)
-        for each in np.array([signal, signal - wave])
+        for each in np.array([signal, signal - first, signal - second])
     ]
 
 

@@ -86,6 +86,14 @@ def test_a_planet_is_found_beside_a_mimic(case, seed, words):
 
 
 @SLOW
+def test_a_planet_keeps_its_rivals_when_the_mimic_is_the_stronger_wave():
+    solution = solve_quietly((case := mimics.cadence(1019, True)).inverse)
+    assert solution.verdict == "ambiguous"
+    assert np.isclose([each.period.value for each in solution.candidates], case.period, 0.005).any()
+    assert "Kepler's cadence" in " ".join(solution.notes)
+
+
+@SLOW
 def test_the_report_says_which_data_carry_the_detection():
     solution = solve_quietly((case := mimics.no_spots(2, True)).inverse)
     assert solution.period.value == pytest.approx(case.period, rel=0.03)
@@ -107,7 +115,7 @@ def with_step_and_wave(amplitude):
 
 @SLOW
 def test_an_effect_in_other_data_is_no_rival_to_the_planet():
-    solution = solve_quietly(with_step_and_wave(30).inverse)
+    solution = solve_quietly(with_step_and_wave(30).inverse, effort="quick")
     assert solution.period.value == pytest.approx(47, rel=0.02)
     assert solution.alternatives["name"][0].startswith("stellar activity")
     assert "The times from new are about" in " ".join(solution.notes)
