@@ -21,7 +21,7 @@ from .._search.modes import (
 from .._search.polish import polish
 from .._search.proposals import Context
 from .._search.refine import DECISIVE
-from .._search.repeats import inflation, searched_again, with_periods
+from .._search.repeats import inflation, leaves_a_signal, searched_again, with_periods
 from .alternatives import weigh_alternatives
 from .conclusion import no_detection, result_of
 from .convergence import converge
@@ -134,12 +134,15 @@ def _with_given(modes: Modes, starts: Starts, effort: Effort, context: Context) 
 def _level(
     modes: Modes, fewer: list[Level], effort: Effort, context: Context, *, is_last: bool
 ) -> Level:
-    """One that is not the last lacks a body, so its search goes on only while the fit improves."""
+    """One that is not the last may lack a body, so its search goes on only while the fit improves.
+
+    A mode that it missed would pass for a further body.
+    """
     if is_last:
         return converge(modes, fewer, effort, context)
     for _ in range(effort.searches // 2):
         before = modes
-        if inflation(modes):
+        if leaves_a_signal(modes):
             modes = searched_again(modes, effort.search_work / 2, context)
         if not modes.has_outdone(before):
             break

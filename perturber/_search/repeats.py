@@ -8,7 +8,7 @@ from .._base.workers import Workers
 from .._core import parameters as par
 from .._core.types import Array
 from .._model.objective import Objective
-from .._model.whitening import FAR_TOO_SMALL
+from .._model.whitening import FAR_TOO_SMALL, Whitening
 from .explore import scan_again, scan_briefly, without_last
 from .merge import distinct, is_near, peak_widths
 from .modes import Modes, with_shorter_steps, with_starts, with_variants
@@ -78,13 +78,21 @@ def with_periods(modes: Modes, periods: Array, work: float, context: Context) ->
 
 def inflation(modes: Modes) -> float:
     """The factor on the stated errors, if it is so large that a better mode may exist; else 0."""
-    if modes.is_conclusive or not len(modes.rows):
-        return 0.0
-    assert modes.objective.noise is not None
-    parts = zip(modes.objective.datasets, modes.objective.noise.parts, strict=True)
-    narrow = [each for each in searchable(modes.objective) if each.has_narrow_modes]
-    scale = max((part.scale or 0.0 for each, part in parts if each in narrow), default=0.0)
+    scale = max((each.scale or 0.0 for each in _telltale_noises(modes)), default=0.0)
     return scale * (scale > FAR_TOO_SMALL)
+
+
+def leaves_a_signal(modes: Modes) -> bool:
+    """Whether the noise holds something that a better mode, or a further body, could explain."""
+    return any(each.exceeds_stated or each.has_effect for each in _telltale_noises(modes))
+
+
+def _telltale_noises(modes: Modes) -> list[Whitening]:
+    """Of the data sets whose modes are so narrow that the best may have been missed."""
+    if modes.is_conclusive or not len(modes.rows):
+        return []
+    objective = modes.objective
+    return [objective.noise_of(each) for each in searchable(objective) if each.has_narrow_modes]
 
 
 def _with_typical_body(objective: Objective, period: float) -> Array:
