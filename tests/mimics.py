@@ -1,6 +1,8 @@
 """Systems with things that pass for a small planet, and perhaps a real one. REBOUND is the truth.
 
-Each function takes a seed, and gives a `Case`.
+Each function takes a seed, and gives a `Case`. With ``has_planet=True``, a matched filter that knew
+the mimic's covariance would see the planet at 10 sigma. With `LOUD`, the root mean square of the
+planet's signal is 10 times the errors.
 """
 
 from typing import NamedTuple
@@ -15,7 +17,7 @@ from systems import simulation, transit_days
 
 SECOND, MINUTE = 1 / 86400, 1 / 1440
 KEPLER_CADENCE = 29.4244 * MINUTE
-SIGNAL_TO_NOISE = 10
+SIGNAL_TO_NOISE, LOUD = 10, "loud"
 
 
 class Case(NamedTuple):
@@ -52,6 +54,7 @@ def _with_timing_mimic(rng, period, count, error, mimic, has_planet):
         for _ in range(2):
             perturbed = transit_days(simulation([own, other]), count)
             found = strength(off_line(perturbed), covariance, np.vander(days, 2))
+            found = np.std(off_line(perturbed)) / error if has_planet == LOUD else found
             other["m"] = min(other["m"] * SIGNAL_TO_NOISE / found, 1e-3)
         if EARTH < other["m"] < 100 * EARTH and stays_put(sim := simulation([own, other]), 3000):
             days = transit_days(sim, count)
@@ -146,6 +149,7 @@ def spots(seed, has_planet=False, *, rotations=3.0, amplitude=7.0, is_pure=False
         other = edge_on(rng, 3e-5, np.exp(rng.uniform(np.log(2), np.log(60))), 0.03)
         signal = star_velocities(simulation([other]), nights)
         found = strength(signal, activity + 1.5**2 * np.eye(40), np.ones(40))
+        found = np.std(signal) / 1.5 if has_planet == LOUD else found
         other["m"] *= SIGNAL_TO_NOISE / found
         is_apart = abs(np.log(other["P"] / planets[0]["P"])) > np.log(1.5)
         # Within one cycle over the season of a spot's signal, nothing could tell the two apart.
@@ -196,7 +200,8 @@ def tilted_pair(seed, has_planet=False):
         other = edge_on(rng, 1e-5, periods[1] * rng.uniform(1.4, 2.4), 0.02)
         sim = simulation([*planets, other])
         added = [transit_days(sim, count, k + 1) - days[k] for k, count in enumerate(counts)]
-        other["m"] *= SIGNAL_TO_NOISE * error / np.linalg.norm(np.hstack([*map(off_line, added)]))
+        size = np.std if has_planet == LOUD else np.linalg.norm
+        other["m"] *= SIGNAL_TO_NOISE * error / size(np.hstack([*map(off_line, added)]))
         if stays_put(sim := simulation([*planets, other]), 10 * span):
             days = [transit_days(sim, count, k + 1) for k, count in enumerate(counts)]
             break

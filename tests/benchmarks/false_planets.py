@@ -1,6 +1,8 @@
 """Whether things that mimic a planet are taken for one, and whether they hide a real one.
 
-python false_planets.py alone|with_planet|unusual [JOBS [COUNT [FIRST_SEED [KIND ...]]]]
+python false_planets.py SET [JOBS [COUNT [FIRST_SEED [KIND ...]]]]
+
+The sets are alone, with_planet, with_loud_planet and unusual.
 """
 
 import sys
@@ -18,6 +20,7 @@ MIMICS = (
     *("step", "stated_step", "red_noise", "spot_crossings"),
 )
 UNUSUAL = ("tilted_perturber", "stellar_companion", "co_orbital")
+OPTIONS = {"alone": (), "with_planet": (True,), "with_loud_planet": (mimics.LOUD,), "unusual": ()}
 
 
 def one(task):
@@ -59,7 +62,7 @@ def totals(kind, runs):
 
 def main(name, jobs=None, count=30, first=1000, *kinds):
     kinds = kinds or (UNUSUAL if name == "unusual" else MIMICS)
-    options = () if name == "unusual" else (name == "with_planet",)
+    options = OPTIONS[name]
     seeds = range(int(first), int(first) + int(count))
     with ProcessPoolExecutor(jobs and int(jobs)) as pool:
         runs = pool.map(one, [(kind, seed, *options) for kind in kinds for seed in seeds])
