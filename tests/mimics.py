@@ -181,6 +181,16 @@ def no_spots(seed, has_planet=False):
     return spots(seed, has_planet, amplitude=1e-3)
 
 
+def _derivatives(times, planets):
+    """Of `times(planets)`, in proportion, by the mass and each element of each planet."""
+    columns, base = [], times(planets)
+    for k, planet in enumerate(planets):
+        for name in ("m", "P", "e", "omega", "M", "Omega")[: 5 + (k > 0)]:
+            nudged = planet | {name: planet[name] + (1e-8 if name == "m" else 1e-5)}
+            columns.append(times([*planets[:k], nudged, *planets[k + 1 :]]) - base)
+    return np.column_stack(columns)
+
+
 def tilted_pair(seed, has_planet=False):
     """Two transiting planets, turned by 10 to 35 degrees about the line of sight."""
     rng, span = np.random.default_rng(seed), 1000
@@ -191,20 +201,27 @@ def tilted_pair(seed, has_planet=False):
             edge_on(rng, *each, rng.uniform(0, 0.08)) for each in zip(masses, periods, strict=True)
         ]
         planets[1]["Omega"] = np.radians(tilt := rng.uniform(10, 35))
-        if stays_put(sim := simulation(planets), 10 * span):
+        if stays_put(simulation(planets), 10 * span):
             break
     counts = [int(span / each) for each in periods]
-    days = [transit_days(sim, count, k + 1) for k, count in enumerate(counts)]
-    other, error = {"P": np.nan, "m": np.nan}, 0.5 * MINUTE
+
+    def times(system):
+        sim = simulation(system)
+        return np.hstack([transit_days(sim, count, k + 1) for k, count in enumerate(counts)])
+
+    days, other, error = times(planets), {"P": np.nan, "m": np.nan}, 0.5 * MINUTE
+    # What other masses and orbits for the pair would explain is no sign of a third planet.
+    basis = _derivatives(times, planets) if has_planet else None
     while has_planet:
         other = edge_on(rng, 1e-5, periods[1] * rng.uniform(1.4, 2.4), 0.02)
-        sim = simulation([*planets, other])
-        added = [transit_days(sim, count, k + 1) - days[k] for k, count in enumerate(counts)]
-        size = np.std if has_planet == LOUD else np.linalg.norm
-        other["m"] *= SIGNAL_TO_NOISE * error / size(np.hstack([*map(off_line, added)]))
-        if stays_put(sim := simulation([*planets, other]), 10 * span):
-            days = [transit_days(sim, count, k + 1) for k, count in enumerate(counts)]
+        for _ in range(2):
+            found = strength(times([*planets, other]) - days, error**2 * np.eye(len(days)), basis)
+            found /= np.sqrt(len(days)) if has_planet == LOUD else 1
+            other["m"] = min(other["m"] * SIGNAL_TO_NOISE / found, 3e-3)
+        if other["m"] < 3e-3 and stays_put(simulation([*planets, other]), 10 * span):
+            days = times([*planets, other])
             break
+    days = np.split(days, counts[:1])
     transits = {name: timed(own, error, rng) for name, own in zip("bc", days, strict=True)}
     words = f"{periods.round(2)} d, {(masses / EARTH).round()} Earths, {tilt:.0f} degrees"
     return Case(problem(transits), other["P"], other["m"], words)
