@@ -38,9 +38,10 @@ def solve(
         converge_level(levels, found, effort, context)
     context.workers.begin("ranking the candidates", 0.9)
     reason = next(filter(None, (each.unconverged for each in levels[found:])), "")
-    if reason and found >= max(fewest, 1) and not (levels[found].unconverged or effort.is_quick):
-        reason = f"in the search for one more body than is reported, {reason}"
-    unconverged = not_converged(objective, reason, is_quick=effort.is_quick)
+    is_of_next_body = found >= max(fewest, 1) and not levels[found].unconverged
+    unconverged = not_converged(
+        objective, reason, is_quick=effort.is_quick, is_of_next_body=is_of_next_body
+    )
     if contradiction := conflict([each.modes for each in levels], found, effort, context):
         warn(contradiction)
     if found < fewest:

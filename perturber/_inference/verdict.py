@@ -42,12 +42,16 @@ def close_rival(costs: Sequence[float] | Array) -> int:
     return int(np.argmin(np.r_[costs[0] + _SURE_LEAD, costs[1:]]))
 
 
-def not_converged(objective: Objective, reason: str, *, is_quick: bool) -> str:
+def not_converged(
+    objective: Objective, reason: str, *, is_quick: bool, is_of_next_body: bool
+) -> str:
     """Sentences that say why, and what to try; none if there is no `reason`."""
     if not reason:
         return ""
     if is_quick:
         return f"The search has not been checked, since {reason}. Use effort='normal'."
+    if is_of_next_body:
+        reason = f"in the search for one more body than is reported, {reason}"
     advice = objective.datasets[0].search_advice
     return f"The search has not converged: {reason}. Try effort='thorough'. {advice}".rstrip()
 

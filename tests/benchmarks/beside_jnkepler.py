@@ -10,7 +10,7 @@ from io import StringIO
 from pathlib import Path
 
 import astropy.units as u
-import baselines  # noqa: F401 (it puts the helpers of the tests on the path)
+import helper_path  # noqa: F401
 import numpy as np
 from astropy.time import Time
 from jnkepler.jaxttv import JaxTTV

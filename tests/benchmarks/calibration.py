@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import pairwise
 
 import astropy.units as u
-import baselines  # noqa: F401 (it puts the helpers of the tests on the path)
+import helper_path  # noqa: F401
 import numpy as np
 
 from perturber import NoDetectionError, PerturberWarning

@@ -9,7 +9,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 
 import astropy.units as u
-import baselines  # noqa: F401 (it puts the helpers of the tests on the path)
+import helper_path  # noqa: F401
 import mimics
 import numpy as np
 from search import SAME_PERIOD, attempt, summary

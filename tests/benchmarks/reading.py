@@ -9,14 +9,13 @@ import time
 import tracemalloc
 from pathlib import Path
 
+import helper_path  # noqa: F401
 import numpy as np
 from astropy.io import ascii
+from horizons_samples import de440_text
 
 from perturber import Ephemeris
 from perturber._ephemeris.de440 import de440_states
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "formats"))
-from horizons_samples import de440_text
 
 STEP_DAYS = 1 / 12
 ALLOWED_GROWTH = 1.5  # in the cost of one row, over a tenfold rise in their number

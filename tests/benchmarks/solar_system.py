@@ -7,14 +7,11 @@ The names are asteroids, limits, masses, together, distant, encounters and moons
 
 import sys
 from itertools import permutations
-from pathlib import Path
 
 import astropy.units as u
+import helper_path  # noqa: F401
 import numpy as np
 from astropy.constants import G
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
-
 from search import attempt
 
 from perturber import Ephemeris, NoDetectionError, PerturberInverse, Prior, Priors

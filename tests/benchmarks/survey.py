@@ -16,7 +16,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import astropy.units as u
-import baselines  # noqa: F401 (it puts the helpers of the tests on the path)
+import helper_path  # noqa: F401
 import numpy as np
 import psutil
 from astropy.table import QTable
