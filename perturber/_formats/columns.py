@@ -26,6 +26,7 @@ _MOST_NAMED = 25
 _BLANKS = frozenset(["", "-", "--", "---", "...", "nan", "na", "n/a", "n.a.", "null"])
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?", re.I)
 _GROUPED = re.compile(r"\s*\d{1,3}([.,\s])\d{3}\1\d{3}")
+_ACCOUNTING_NEGATIVE = re.compile(rf"\( *{_NUMBER.pattern} *\)|{_NUMBER.pattern} *-", re.I)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -172,6 +173,15 @@ class Column:
     def sound_numbers_in(self, unit: u.UnitBase, option: str, given: u.UnitBase) -> Array:
         """Return the `sound_numbers` in `unit`; see `scale_to`."""
         return self.sound_numbers().clip(-LARGEST, LARGEST) * self.scale_to(unit, option, given)
+
+    def require_plain_signs(self, values: Array) -> None:
+        """Refuse -3 written as (3) or 3-, since losing just the negative `values` is a bias."""
+        if np.isnan(values).any() and not np.any(values < 0):
+            self.require(
+                np.array([not _ACCOUNTING_NEGATIVE.fullmatch(plain(c)) for c in self.cells()]),
+                "which may be a negative number. If it is, write it with a minus sign in front. "
+                "Otherwise correct it or remove the row.",
+            )
 
     def _parse(self) -> Array:
         cells = self.cells()

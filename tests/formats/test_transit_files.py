@@ -209,3 +209,11 @@ def test_real_tables_read_and_their_epochs_can_be_inferred(real_data):
             [transits.epoch, transits.time.value, transits.error.value], [epochs, days, errors]
         )
         assert_equal(TransitTimes(transits.time, transits.error).epoch, epochs - epochs[0])
+
+
+def test_negative_offsets_in_brackets_are_refused_only_if_they_are_needed(save):
+    offsets = [f"({-each})" if each < 0 else each for each in MINUTES]
+    with pytest.raises(InputError, match=r"line 3.*may be a negative number"):
+        TransitTimes.read(save(table("n,tn,O-C [min],e_O-C", EPOCHS, LINEAR, offsets, TWO)))
+    observed = save(table("n,tc,O-C [min],e_tc", EPOCHS, DAYS, offsets, ERRORS))
+    assert_allclose(TransitTimes.read(observed).time.to_value(u.day), DAYS)

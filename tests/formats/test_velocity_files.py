@@ -1,5 +1,7 @@
 """Tables of radial velocities, as people publish them."""
 
+import re
+
 import astropy.units as u
 import numpy as np
 import pytest
@@ -35,6 +37,19 @@ def test_common_layouts(save, text):
     np.testing.assert_allclose(read.velocity.to_value(u.m / u.s), SPEEDS)
     np.testing.assert_allclose(read.error.to_value(u.m / u.s), 2)
     np.testing.assert_allclose((read.time - read.time[0]).to_value(u.day), DAYS - DAYS[0])
+
+
+@pytest.mark.parametrize("negative", [r"(\1)", r"\1-"])
+def test_negative_velocities_in_an_accounting_style_are_refused(save, negative):
+    text = re.sub(r"-([\d.]+)", negative, rows("{t},{v},2"))
+    with pytest.raises(InputError, match=r"line 3.*may be a negative number"):
+        RadialVelocities.read(save("bjd,rv,err\n" + text))
+
+
+def test_a_bracketed_velocity_among_negative_ones_costs_only_its_row(save):
+    path = save("bjd,rv,err\n" + rows("{t},{v},2").replace(",12.5,", ",(12.5),"))
+    with pytest.warns(PerturberWarning, match="line 2: this row is left out"):
+        assert list(RadialVelocities.read(path).velocity.value) == list(SPEEDS[1:])
 
 
 def test_instruments_are_kept_with_their_rows(save):

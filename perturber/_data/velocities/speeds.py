@@ -37,6 +37,7 @@ def read_speeds(
     usual = u.km / u.s if "orbitize" in table.layout else SPEED
 
     values = velocity.sound_numbers_in(SPEED, "velocity_unit", own or of_errors or usual)
+    velocity.require_plain_signs(values)
     errors = [c.sound_numbers_in(SPEED, "error_unit", of_errors or own or usual) for c in sides]
     error = mean_error(table, sides, errors)
     if np.any(sound := (error > 0) & np.isfinite(values)):

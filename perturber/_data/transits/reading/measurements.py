@@ -73,6 +73,7 @@ def missing_offsets(
             is_calculated = bool(is_sure) and scatter < signal / 2
     if not is_calculated:
         return np.zeros_like(days)
+    offsets.require_plain_signs(values)
     too_large = np.abs(values) >= np.diff(distinct).min(initial=np.inf) / 2
     if too_large.sum() > 1:
         offsets.require(~too_large, f"which is too large for '{unit}'. State its unit.")
