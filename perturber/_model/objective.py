@@ -190,6 +190,8 @@ class Objective(SystemModel):
     def needs_other_effect(self, row: Array) -> bool:
         """Whether this fit is far likelier with another effect than `noise` holds, or with none."""
         assert self.noise is not None
+        if not np.isfinite(self.residuals_of(row)).all():
+            return False
         own = self.fitted_noise(row)
         if not (own.has_effect or self.noise.has_effect):
             return False

@@ -1,6 +1,7 @@
 """Things that pass for a small planet, alone and beside a real one. REBOUND is the truth."""
 
 import re
+from dataclasses import replace
 
 import astropy.units as u
 import mimics
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 from perturber import NoDetectionError, RadialVelocities
+from perturber._base.immutable import record_of
 from perturber._inference.evidence import sample
 from perturber._search.beside_effects import beside_effects
 
@@ -85,6 +87,13 @@ def test_a_planet_is_found_beside_a_mimic(case, seed, words):
     found = [each.period.value for each in solution.candidates[:3]]
     assert np.isclose(found, case.period, rtol=0.01).any()
     assert words in " ".join(solution.notes)
+
+
+def test_a_fit_that_cannot_be_integrated_needs_no_other_effect():
+    objective = record_of(mimics.spot_crossings(0).inverse).objective(0)
+    objective = replace(objective, noise=objective.fitted_noise(objective.base))
+    assert objective.noise.has_effect
+    assert not objective.needs_other_effect(np.full_like(objective.base, np.nan))
 
 
 def hide_from_the_search(monkeypatch):
