@@ -185,22 +185,24 @@ class Objective(SystemModel):
     def marginal_log_likelihoods(self, row: Array) -> Array:
         """Of each data set at this fit, integrated roughly over the parameters of its noise."""
         noise = self.fitted_noise(row)
-        return self._log_likelihoods(row, noise) + [part.log_volume for part in noise.parts]
+        logs = self._log_likelihoods(self.residuals_of(row), noise)
+        return logs + [part.log_volume for part in noise.parts]
 
     def needs_other_effect(self, row: Array) -> bool:
         """Whether this fit is far likelier with another effect than `noise` holds, or with none."""
         assert self.noise is not None
-        if not np.isfinite(self.residuals_of(row)).all():
+        residuals = self.residuals_of(row)
+        if not np.isfinite(residuals).all():
             return False
         own = self.fitted_noise(row)
         if not (own.has_effect or self.noise.has_effect):
             return False
-        theirs, ours = (self._log_likelihoods(row, each).sum() for each in (own, self.noise))
+        theirs, ours = (self._log_likelihoods(residuals, each).sum() for each in (own, self.noise))
         return bool(theirs > ours + _OTHER_NOISE)
 
-    def _log_likelihoods(self, row: Array, noise: JointWhitening) -> Array:
+    def _log_likelihoods(self, residuals: Array, noise: JointWhitening) -> Array:
         values = self.noise_values(np.concatenate([part.cube for part in noise.parts]))[None]
-        return self.log_likelihoods(self.residuals_of(row)[:, None], values)[0]
+        return self.log_likelihoods(residuals[:, None], values)[0]
 
     def typical_pulls(self, row: Array) -> Array:
         """Each unseen body's pull over the least that could be told from the model's error."""
