@@ -11,7 +11,7 @@ from astropy.time import Time, TimeDelta
 from .._core.constants import J2000_JD
 from .._core.types import Array
 from .errors import InputError
-from .times import to_date, to_day, to_days, to_time
+from .times import single_day, to_date, to_days, to_time
 
 _JULIAN_DATES = (2.3e6, 2.6e6)
 TIME_UNITS = ("s", "min", "h", "d", "wk", "yr", "kyr", "Myr", "Gyr")
@@ -66,18 +66,21 @@ class Clock:
             )
         return days + (source.origin - self.origin)
 
-    def day(self, time: object, name: str) -> float:
+    def days(self, time: object, name: str = "time") -> Array:
         """A date or a full BJD is brought onto this clock; any other Quantity is on it already."""
-        day = to_day(time, name)
+        days = to_days(time, name)
         if isinstance(time, u.Quantity):
-            is_date = self.has_dates and is_full(np.array(day))
-            return day - J2000_JD - self.origin if is_date else day
+            return np.where(self.has_dates & is_full(days), days - J2000_JD - self.origin, days)
         if not (self.has_dates or self.absolute):
             raise InputError(
-                "These transit times count from their own zero point, which no date can be set "
+                "These data count time from their own zero point, which no date can be set "
                 f"against. Give {name} as a Quantity on that clock."
             )
-        return day - self.origin
+        return days - self.origin
+
+    def day(self, time: object, name: str) -> float:
+        """`days` for a single moment."""
+        return single_day(self.days(time, name), name)
 
     def show(self, day: float) -> str:
         if not self.has_dates:

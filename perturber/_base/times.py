@@ -65,7 +65,10 @@ def _terrestrial_days(moment: Time, civil_is_ut: bool) -> Array:
 
 def to_day(time: object, name: str) -> float:
     """`to_days` for a single moment."""
-    days = to_days(time, name)
+    return single_day(to_days(time, name), name)
+
+
+def single_day(days: Array, name: str) -> float:
     if days.size != 1:
         raise InputError(f"{name} must be a single time, not {days.size} of them.")
     return days.item()

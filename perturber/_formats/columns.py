@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from .._base.errors import InputError, warn
 from .._core.types import Array
 from .labels import Label, parse_unit
+from .lines import FAILED
 from .text import UNREADABLE, excerpt
 
 Mask = NDArray[np.bool_]
@@ -197,6 +198,8 @@ class Column:
             return np.nan
         if not _NUMBER.fullmatch(text):
             cause = "which is not a plain number. Write it with no unit or thousands mark."
+            if re.fullmatch(FAILED, text):
+                cause = "which a spreadsheet wrote in place of a number. Fill in the number."
             raise self.fault(f"holds {excerpt(cell)}, {cause}", row)
         if self.origin.decimal_mark not in text and _MAYBE_THOUSANDS.fullmatch(text):
             cause = "whose mark may be for decimals or thousands. Use decimal points throughout."

@@ -10,12 +10,12 @@ NumberedLine = tuple[int, str]
 
 _COMMENT_MARKS = ("#", "%", "//", "```", "!")
 # What a spreadsheet writes for a formula that failed, or for a number too wide for its cell.
-_FAILED = r"#(?:DIV/0!|N/?[AV]\b|[A-Z]{3,6}[!?]|##+)"
+FAILED = r"#(?:DIV/0!|N/?[AV]\b|[A-Z]{3,6}[!?]|##+)"
 _FAILED_CELL = re.compile(
-    rf"\s*(?:(?!##){_FAILED}[,;\t].*\d|{_FAILED}[,;\t ]+-?\d[-+\d.]*(?:[,;\t]| +-?\d))"
+    rf"\s*(?:(?!##){FAILED}[,;\t].*\d|{FAILED}[,;\t ]+-?\d[-+\d.]*(?:[,;\t]| +-?\d))"
 )
 _RULE = re.compile(r"""[-=*_+:,;|&"\s]*""")
-_TRAILING_COMMENT = re.compile(rf"(?<=[\d.,])\s+(?!{_FAILED}(?:[,;\t]|$))#[^\"]*$")
+_TRAILING_COMMENT = re.compile(rf"(?<=[\d.,])\s+(?!{FAILED}(?:[,;\t]|$))#[^\"]*$")
 _SPACED_DATE = re.compile(r"(?<=-\d\d) (?=\d\d:\d\d)")
 _PLUS_MINUS = re.compile(r"(?<=\d) *(?:\xb1|\+/?-) *(?=[\d.])")
 _WHOLLY_QUOTED = re.compile(r'^"([^"\n]*[,;\t][^"\n]*)"[,;\t ]*$', re.M)

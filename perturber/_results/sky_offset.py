@@ -4,11 +4,8 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
-from .._base.clock import Clock, is_full
-from .._base.errors import InputError
-from .._base.times import TimeLike, to_days
+from .._base.times import TimeLike
 from .._core import parameters as par
-from .._core.constants import J2000_JD
 from .._core.types import Array
 from .._core.vectors import wrap
 from .._inference.result import Fit, Result
@@ -19,7 +16,7 @@ _DRAWS = 128  # few, since each may be integrated
 
 def offset_table(result: Result, fit: Fit, body: int, time: TimeLike) -> QTable:
     star_data.required_astrometry(result)
-    system, days = result.system, _on_clock(result.clock, time)
+    system, days = result.system, result.clock.days(time).ravel()
     best = on_sky(fit.row[None], prediction.states(result, fit.row, body, days)[None])[0]
     rows = np.vstack([fit.row, elements.draws_of(system, fit, _DRAWS)])
     drawn = on_sky(rows, prediction.rough_paths(system, rows, days)[:, body])
@@ -47,16 +44,3 @@ def star_on_sky(result: Result, days: Array) -> Array:
     """The best candidate's star about the barycentre, as north + i east in mas."""
     row = result.fits[0].row
     return on_sky(row[None], prediction.star_states(result.system, row, days)[None])[0]
-
-
-def _on_clock(clock: Clock, time: TimeLike) -> Array:
-    """As `Clock.day`, for any number of times."""
-    days = to_days(time).ravel()
-    if isinstance(time, u.Quantity):
-        return np.where(clock.has_dates & is_full(days), days - J2000_JD - clock.origin, days)
-    if not clock.has_dates:
-        raise InputError(
-            "These data count time from their own zero point, which no date can be set against. "
-            "Give time as a Quantity on that clock."
-        )
-    return days - clock.origin

@@ -1,6 +1,7 @@
 """Tables that resemble a known layout or a special case, and must not be misread for it."""
 
 import io
+import re
 
 import numpy as np
 import pytest
@@ -124,6 +125,15 @@ def test_blocks_of_ades_may_begin_with_the_time(save):
     second = "\nobsTime|dec|ra|stn\n2020-01-28T03:00:00Z|4.7|10.7|568"
     text = rows("obsTime|ra|dec|stn", "2020-01-{day}T03:00:00Z|10.{n}|4.{n}|568", second)
     assert SkyPositions.read(save(text), frame="icrs").coord.ra.deg[-1] == pytest.approx(10.7)
+
+
+@pytest.mark.parametrize(("prefix", "declared"), [("", "xmlns"), ("a:", "xmlns:a")])
+def test_ades_may_have_a_namespace(save, prefix, declared):
+    fields = "<obsTime>2020-01-2{n}T03:00:00Z</obsTime><ra>10.{n}</ra><dec>4.{n}</dec>"
+    places = "".join(f"<optical>{fields.format(n=n)}</optical>" for n in (1, 2, 3))
+    text = f'<ades {declared}="urn:example">{places}</ades>'
+    path = save(re.sub("(</?)", rf"\1{prefix}", text))
+    assert SkyPositions.read(path, frame="icrs").coord.ra.deg == pytest.approx([10.1, 10.2, 10.3])
 
 
 def test_summary_rows_are_no_planets(save):

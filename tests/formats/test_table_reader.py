@@ -64,6 +64,7 @@ def test_a_file_reads_the_same_however_it_was_saved(save, content):
         (CLEAN + "d,2451547.5,1,5", "line 4.*decimal comma"),
         (CLEAN + 'd,2451547.5,"1,500"', "line 4.*thousands"),
         (CLEAN + "d,2451547.5,1_5", "line 4.*not a plain number"),
+        (CLEAN + "d,2451547.5,#DIV/0!", "line 4.*a spreadsheet wrote"),
         (CLEAN + "d,2451547.5,", "line 4.*not a number"),
         (CLEAN + "d,2451547.5,inf", "line 4.*not finite"),
         (HEADER + "\nb,2451545.5,1.250E+03" * 30 + "\nb,2451545.5,1.25", "line 32.*cut off"),

@@ -12,12 +12,13 @@ from ..._formats.ecsv import refusing_damage
 from ..._formats.lines import data_lines
 
 _KINDS = ("optical", "offset", "occultation", "radar")
+_ROOT = re.compile(r"<(?:[\w.-]+:)?ades")
 _FIELDS = re.compile(r"^(?=.*\|).*\bobsTime\b.*$", re.M)
 
 
 def parse_ades(text: str, source: str) -> Table | None:
     """None for other formats, and for blocks with the same fields, which are a plain table."""
-    is_xml = text.lstrip().startswith("<") and "<ades" in text[:10_000]
+    is_xml = text.lstrip().startswith("<") and bool(_ROOT.search(text[:10_000]))
     if not is_xml and len(set(_FIELDS.findall(text) if "obsTime" in text[:100_000] else ())) < 2:
         return None
     rows = _from_xml(text, source) if is_xml else _from_blocks(text, source)
@@ -35,6 +36,8 @@ def _from_xml(text: str, source: str) -> dict[int, dict[str, str]]:
         raise InputError(f"{source} defines XML entities, which ADES does not use. Remove them.")
     with refusing_damage(source, "as ADES"):
         root = ElementTree.fromstring(text.lstrip())
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]  # ADES has no namespace, but tools add one
     found = (each for each in root.iter() if each.tag in _KINDS)
     return {k: {f.tag: (f.text or "").strip() for f in each} for k, each in enumerate(found, 1)}
 
