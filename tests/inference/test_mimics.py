@@ -89,6 +89,13 @@ def test_a_planet_is_found_beside_a_mimic(case, seed, words):
     assert words in " ".join(solution.notes)
 
 
+@SLOW
+def test_a_loud_planet_and_spots_do_not_change_places():
+    # Fitted alone, the transiting planet takes an eccentric orbit that crosses the unseen one's.
+    solution = solve_quietly((case := mimics.lasting_spots(1012, mimics.LOUD)).inverse)
+    assert solution.period.to_value(u.day) == pytest.approx(case.period, rel=0.01)
+
+
 def test_a_fit_that_cannot_be_integrated_needs_no_other_effect():
     objective = record_of(mimics.spot_crossings(0).inverse).objective(0)
     objective = replace(objective, noise=objective.fitted_noise(objective.base))

@@ -71,6 +71,7 @@ def with_one_more(
     added = keplerian.bodies_of(fits, periapsis, star * np.minimum(ratios, _HEAVIEST))
     own = np.array([_velocities(fit, elapsed) for fit in fits]) @ weighing
     rows = _with_linear_masses(par.with_body(objective.base, added), masses, signals, data - own)
+    rows = np.vstack([rows, _on_circles(objective, rows)])
     eased = _with_inflated_errors(objective, reflex)
     rows = improve(eased, anchored(objective, rows), 10, context.workers)[0]
     kept = distinct(objective, rows, 2 * _KEPT, variants=2)
@@ -98,6 +99,18 @@ def _with_linear_masses(rows: Array, masses: Array, signals: Array, left: Array)
     is_clear = np.abs(changes) > _CLEAR_SIGMAS * np.sqrt(np.diag(np.linalg.inv(normal)))
     rows = rows.copy()
     rows[:, masses] += np.log(np.maximum(1 + changes * is_clear, _LIGHTEST))
+    return rows
+
+
+def _on_circles(objective: Objective, rows: Array) -> Array:
+    """The `rows` with circular orbits for the observed planets, if those were fitted alone.
+
+    Such a fit imitates the missing signal with an eccentric orbit, which the new one may cross.
+    """
+    if objective.system.unseen(objective.base):
+        return rows[:0]
+    rows = rows.copy()
+    par.bodies(rows)[:, :-1, par.APSE] = 0.0
     return rows
 
 
