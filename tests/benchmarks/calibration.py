@@ -52,6 +52,7 @@ def claims(seed):
         if true:
             shares = solution.to_table()["probability"] / evidence["probability"][1]
             found["candidates"] = list(zip(shares, right, strict=True))
+            found["converged"] = solution.converged
         if right.any():
             masses = inverse.posterior(only(solution, right), DRAWS)["mass"]
             found["rank"] = np.sum(masses < true["m"] * u.M_sun)
@@ -76,6 +77,8 @@ def summarise(found):
     show_claims([each["planet"] for each in found])
     print("That a candidate is the planet, where there is one:")
     show_claims([pair for each in found for pair in each.get("candidates", [])])
+    print("The same, among the solutions that have converged:")
+    show_claims([pair for each in found if each.get("converged") for pair in each["candidates"]])
     wrong = [seed for is_unique, is_right, seed in detected if is_unique and not is_right]
     print(f"{sum(each[0] for each in detected)} unique; wrong: {wrong}")
     ranks = np.array([each["rank"] for each in found if "rank" in each])
